@@ -1,0 +1,5 @@
+"""Files and arrays become a Grid or a Tin."""
+
+from orograph.ingest.reading import read
+
+__all__ = ["read"]

@@ -1,0 +1,6 @@
+"""Grids and TINs: heights, coordinates and true sizes on the ground."""
+
+from orograph.surface.grid import Grid
+from orograph.surface.ground import Ground
+
+__all__ = ["Grid", "Ground"]
