@@ -1,0 +1,117 @@
+"""The drainage part of the graph: streams, outlets, closed basins and divides."""
+
+from orograph.graphdb.schema.elements import Node, Property, Relationship, position
+
+_OUTLET = Property("outlet", "integer", "Id of the Outlet that its water reaches")
+
+NODES = (
+    Node(
+        "Outlet",
+        "A cell where water leaves the data, however little. Ids run from the largest down",
+        (
+            *position("the cell"),
+            Property("area", "float", "Drainage area, m²"),
+            Property("fill_volume", "float", "Volume of the depressions in that area, m³"),
+        ),
+        "Point Z",
+    ),
+    Node(
+        "Reach",
+        "A stream between two forks",
+        (
+            Property("area", "float", "Drainage area at its last cell, m²"),
+            Property("local_area", "float", "The part of `area` that no tributary brings, m²"),
+            Property("length", "float", "Length in plan, m"),
+            Property("fill_volume", "float", "Volume of the depressions in `area`, m³"),
+            Property("strahler", "integer", "Strahler order"),
+            Property("horton", "integer", "Horton order: a main stem keeps it up to its source"),
+            Property("shreve", "integer", "Shreve magnitude: the number of sources upstream"),
+            Property("touches_edge", "boolean", "Whether `area` reaches the edge of the data"),
+            _OUTLET,
+            Property("last_upstream", "integer", "Reaches upstream have the ids up to this one"),
+            Property("wkb", "bytes", "The line, downstream through cell centres"),
+        ),
+        "LineString Z",
+    ),
+    Node(
+        "Catchment",
+        "The land that drains to a reach and to none of its tributaries",
+        (
+            Property("reach", "integer", "Id of that Reach"),
+            Property("area", "float", "Area, m²"),
+            Property("wkb", "bytes", "The outline of its cells"),
+        ),
+        "MultiPolygon",
+    ),
+    Node(
+        "Basin",
+        "A closed basin: the land whose slopes lead to one inner low point",
+        (
+            *position("its lowest point"),
+            Property("area", "float", "Area of that land, m²"),
+            Property("spill_z", "float", "Level to which it fills before water gets out, m"),
+            Property("depth", "float", "`spill_z` less `z`, m"),
+            Property("volume", "float", "Volume between that land and `spill_z`, m³"),
+            Property("depression", "integer", "Id of the deepest Basin under the same water"),
+            Property("depression_area", "float", "Area of that water's surface, m²"),
+            Property("depression_volume", "float", "Volume of that water, m³"),
+            _OUTLET,
+        ),
+        "Point Z",
+    ),
+    Node(
+        "Divide",
+        "A stretch of the drainage divide network",
+        (
+            Property(
+                "dispersal_area",
+                "float",
+                "Area between the two flow paths that part at its end nearest the summit, m²",
+            ),
+            Property(
+                "rejunction_length",
+                "float",
+                "Mean length of those paths until they meet, m; null if they never do",
+            ),
+            Property("length", "float", "Length in plan, m"),
+            Property("wkb", "bytes", "The line, between cell centres, toward the summit"),
+        ),
+        "LineString Z",
+    ),
+    Node(
+        "StreamIndex",
+        "Where the stream tiles lie. Their ids follow its own, row by row",
+        (
+            Property("rows", "integer", "Rows of the grid"),
+            Property("columns", "integer", "Columns of the grid"),
+            Property("tile_size", "integer", "Cells along the side of a tile"),
+            Property("transform", "bytes", "The grid's affine transform, as six doubles"),
+        ),
+        lookup=True,
+    ),
+    Node(
+        "StreamTile",
+        "A square of the grid, packed, from which `drainage_area` snaps a point to a stream",
+        (
+            Property("voids", "bytes", "A bit for each cell, set without data; empty if none is"),
+            Property("streams", "bytes", "Row, column, reach and drainage area of stream cells"),
+        ),
+        lookup=True,
+    ),
+)
+
+RELATIONSHIPS = (
+    Relationship("FLOWS_TO", "The next step downstream", ("Reach",), ("Reach", "Outlet")),
+    Relationship("DRAINS_TO", "The reach of a catchment", ("Catchment",), ("Reach",)),
+    Relationship(
+        "SPILLS_TO",
+        "The next stored basin that its overflow enters, or else its outlet",
+        ("Basin",),
+        ("Basin", "Outlet"),
+        position("the spilling saddle"),
+        "Point Z",
+    ),
+    Relationship(
+        "RISES_TO", "The next stretch toward the highest summit", ("Divide",), ("Divide",)
+    ),
+)
