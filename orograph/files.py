@@ -11,6 +11,13 @@ from orograph.errors import OutputError
 
 PathLike = str | os.PathLike[str]
 
+# Journals, indexes and overviews that a GIS keeps beside a file, and would apply to its successor.
+_COMPANIONS = {
+    ".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"),
+    ".shp": (".prj", ".qix", ".sbn", ".sbx"),
+    ".tif": (".tif.aux.xml", ".tif.ovr"),
+}
+
 
 def check_output(path: PathLike, overwrite: bool = False) -> Path:
     """Refuse a file that cannot or may not be written, before any long work is done for it."""
@@ -86,6 +93,9 @@ def _publish(staging: Path, folder: Path, overwrite: bool, last: str = "") -> No
     files = sorted(staging.iterdir(), key=lambda file: file.name == last)
     check_folder(folder, (file.name for file in files), overwrite)
     _flush(files)
+    if overwrite:
+        for file in files:
+            _remove_companions(folder / file.name)
     for file in files:
         target = folder / file.name
         if overwrite:
@@ -97,6 +107,12 @@ def _publish(staging: Path, folder: Path, overwrite: bool, last: str = "") -> No
             raise _exists(target) from None
         except OSError:  # the file system has no hard links
             file.rename(target)
+
+
+def _remove_companions(old: Path) -> None:
+    if old.exists():
+        for suffix in _COMPANIONS.get(old.suffix.lower(), ()):
+            old.with_suffix(suffix).unlink(missing_ok=True)
 
 
 def _flush(files: Iterable[Path]) -> None:

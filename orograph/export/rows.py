@@ -1,0 +1,105 @@
+"""The answer to a query, as a file that a GIS or a spreadsheet opens."""
+
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import shapely
+
+from orograph.errors import warn
+from orograph.export.geojson import write_geojson
+from orograph.export.geoparquet import write_geoparquet
+from orograph.export.layer import Layer, parse_wkb, points, unused_name, wkt_column
+from orograph.export.suffixes import format_of
+from orograph.export.text import as_text, csv_text, is_bytes, is_number, is_text, json_text
+from orograph.files import PathLike, check_output, safe_output
+from orograph.surface.ground import as_crs
+
+SUFFIXES = (".gpkg", ".geojson", ".parquet", ".csv", ".json")
+
+
+def check_rows_output(path: PathLike, overwrite: bool = False) -> None:
+    """Refuse what `write_rows` would, before the query is run."""
+    format_of(path, SUFFIXES)
+    check_output(path, overwrite)
+
+
+def write_rows(table: pa.Table, path: PathLike, *, crs: Any, overwrite: bool = False) -> None:
+    """Write rows in the format of the path's suffix.
+
+    Their geometry is the first column of WKB, or else the points in `x`, `y` and `z`. Names may
+    have a prefix, as `p.x` has, and a whole node counts as a column for each property.
+    """
+    suffix = format_of(path, SUFFIXES)
+    with safe_output(path, overwrite) as file:
+        if suffix == ".json":
+            file.write_text(json_text(table), encoding="utf-8", newline="")
+        elif suffix == ".csv":
+            file.write_text(csv_text(_with_wkt(table)), encoding="utf-8", newline="")
+        else:
+            _write_layer(file, suffix, _as_layer("rows", _flat(table)), crs)
+
+
+def _write_layer(file: Path, suffix: str, layer: Layer, crs: Any) -> None:
+    if suffix == ".parquet":
+        write_geoparquet(file, [layer], as_crs(crs))
+        return
+    if layer.shapes is None and layer.table.num_rows:
+        warn(f"{file.name} has no geometry. To map the rows, return `wkb`, or `x` and `y`.")
+    if suffix == ".geojson":
+        write_geojson(file, [layer], as_crs(crs))
+        return
+    from orograph.export.ogr import write_geopackage
+
+    # A GIS names a layer after its table, which SQLite and GeoPackage restrict.
+    reserved = file.stem.lower().startswith(("gpkg", "sqlite_", "rtree_"))
+    name = file.stem if file.stem[:1].isalnum() and not reserved else layer.name
+    write_geopackage(file, [layer._replace(name=name, table=_simple(layer.table))], as_crs(crs))
+
+
+def _flat(table: pa.Table) -> pa.Table:
+    """Spread maps and nodes over columns, and tell apart names that differ only in case."""
+    table = table.flatten()
+    names: list[str] = []
+    for name in table.column_names:
+        names.append(unused_name(name, names))
+    return table.rename_columns(names)
+
+
+def _simple(table: pa.Table) -> pa.Table:
+    """Turn into text what a GeoPackage has no column type for."""
+    for index, field in enumerate(table.schema):
+        if not (is_number(field.type) or is_text(field.type) or is_bytes(field.type)):
+            table = table.set_column(index, field.name, as_text(table[index].combine_chunks()))
+    return table
+
+
+def _with_wkt(table: pa.Table) -> pa.Table:
+    """Put the geometry in a column named `wkt`, where GDAL and QGIS look for it."""
+    layer = _from_wkb("rows", _flat(table))
+    if layer is None or layer.shapes is None:
+        return table.flatten()
+    name = unused_name("wkt", layer.table.column_names)
+    return layer.table.append_column(name, wkt_column(layer.shapes))
+
+
+def _as_layer(name: str, table: pa.Table) -> Layer:
+    layer = _from_wkb(name, table)
+    if layer is not None and shapely.is_geometry(layer.shapes).any():
+        return layer
+    numeric = [field.name for field in table.schema if is_number(field.type)]
+    for prefix in (column[:-1] for column in numeric if f".{column}".endswith(".x")):
+        if f"{prefix}y" in numeric:
+            axes = (table[prefix + axis] for axis in "xyz" if prefix + axis in numeric)
+            return Layer(name, table, points(*axes))
+    return layer or Layer(name, table)
+
+
+def _from_wkb(name: str, table: pa.Table) -> Layer | None:
+    for index, field in enumerate(table.schema):
+        if is_bytes(field.type):
+            try:
+                return Layer(name, table.remove_column(index), parse_wkb(table[index]))
+            except shapely.errors.GEOSException:
+                continue  # bytes of another kind
+    return None
