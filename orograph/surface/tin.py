@@ -65,10 +65,7 @@ class Tin:
             _unwrap_longitudes(xyz[:, 0], given, notes)
         self.ground = Ground(self.crs, _extent(xyz))
         notes += self.ground.doubts()
-        if given is None:
-            mesh = _triangulate(xyz, self.ground, notes)
-        else:
-            mesh = _mend(xyz, given, notes)
+        mesh = _triangulate(xyz, self.ground, notes) if given is None else _mend(xyz, given, notes)
         if max_edge is not None:
             mesh = _drop_long(xyz, mesh, self.ground, max_edge, notes)
         used, mesh, self._loops = _close(xyz, mesh, notes)
