@@ -1,0 +1,52 @@
+"""Lines taken apart into straight segments, to find the nearest one to many points."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+Shapes = NDArray[Any]  # of Shapely geometries
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+
+class Nearest(NamedTuple):
+    """For each of some points: the nearest line, the place on it, and how far that is."""
+
+    line: Integers
+    place: Floats
+    distance: Floats
+
+
+def segments(lines: Shapes, *, with_z: bool = False) -> tuple[Floats, Integers]:
+    """The two ends of every segment, and the line that each belongs to."""
+    points, line = shapely.get_coordinates(lines, include_z=with_z, return_index=True)
+    first = np.flatnonzero(line[1:] == line[:-1])
+    return np.stack([points[first], points[first + 1]], axis=1), line[first]
+
+
+def nearest_on(lines: Shapes, points: Floats) -> Nearest:
+    """Find the nearest place on any of `lines`, which must not be empty, with its height.
+
+    Among lines at the same distance, the first wins.
+    """
+    ends, line = segments(lines, with_z=True)
+    tree = shapely.STRtree(shapely.linestrings(ends[:, :, :2]))
+    point, match = tree.query_nearest(shapely.points(points))
+    best = np.full(len(points), len(line))
+    np.minimum.at(best, point, match)
+    start, step = ends[best, 0], ends[best, 1] - ends[best, 0]
+    along = ((points - start[:, :2]) * step[:, :2]).sum(axis=1)
+    squared = np.maximum((step[:, :2] ** 2).sum(axis=1), np.finfo(float).tiny)
+    place = start + np.clip(along / squared, 0, 1)[:, None] * step
+    return Nearest(line[best], place, np.hypot(*(points - place[:, :2]).T))
+
+
+def merge_groups(lines: Shapes, group: Integers) -> tuple[Shapes, Integers]:
+    """Join the lines of each group end to end. Return them, and for each the index of one part."""
+    order = np.argsort(group, kind="stable")
+    _, first, rank = np.unique(group[order], return_index=True, return_inverse=True)
+    merged = shapely.line_merge(shapely.multilinestrings(lines[order], indices=rank))
+    parts, owner = shapely.get_parts(merged, return_index=True)
+    return parts, order[first[owner]]
