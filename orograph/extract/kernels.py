@@ -44,7 +44,7 @@ def thread_count() -> int:
     return max(1, int(os.environ.get("NUMBA_NUM_THREADS", numba.config.NUMBA_NUM_THREADS)))
 
 
-def together(*calls: Callable[[], Result]) -> list[Result]:
+def together(*calls: Callable[[], Any]) -> list[Any]:
     """Run independent calls on threads, and return their results in order."""
     workers = min(thread_count(), len(calls))
     if workers <= 1:

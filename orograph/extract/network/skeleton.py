@@ -12,14 +12,10 @@ the same numbers, and no two cross.
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from orograph.extract.kernels import Flags, Floats, Indices, Offsets
-
-
-class Paths(NamedTuple):
-    """Path `i` runs through `points[offsets[i] : offsets[i + 1]]`, both ends included."""
-
-    offsets: Offsets
-    points: Indices
+from orograph.extract.paths import Paths
 
 
 class Nodes(NamedTuple):
@@ -67,3 +63,14 @@ class Skeleton(NamedTuple):
     locate: Callable[[Indices], Floats]  # point numbers -> rows of x, y, z
     mirrored: bool  # whether "anticlockwise" and "left" are reversed in x, y
     euler_characteristic: int  # from the input's shape: two for each piece
+
+
+def with_virtual_pits(pits: Nodes, boundary: Paths) -> Nodes:
+    """Put a virtual pit for each boundary loop before the real pits."""
+    loops = np.arange(len(boundary.offsets) - 1)
+    return Nodes(
+        np.concatenate([np.full(len(loops), -1, np.int32), pits.point]),
+        np.concatenate([np.full(len(loops), -np.inf), pits.z]),
+        np.concatenate([loops, pits.tie]),
+        np.concatenate([np.ones(len(loops), bool), pits.on_edge]),
+    )

@@ -1,0 +1,93 @@
+"""Many lists of different lengths, held in two flat arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orograph.extract.kernels import Indices, Offsets, kernel
+
+
+class Paths(NamedTuple):
+    """Path `i` runs through `points[offsets[i] : offsets[i + 1]]`, both ends included."""
+
+    offsets: Offsets
+    points: Indices
+
+
+def offsets_of(sizes: NDArray[Any]) -> Offsets:
+    """Where each list starts, and where the last one ends."""
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def ranges(starts: NDArray[Any], sizes: NDArray[Any]) -> Offsets:
+    """Runs of consecutive numbers, one after the other."""
+    offsets = offsets_of(sizes)
+    numbers: Offsets = np.repeat(starts - offsets[:-1], sizes) + np.arange(offsets[-1])
+    return numbers
+
+
+def select(paths: Paths, chosen: NDArray[Any]) -> Paths:
+    """The paths of the given numbers, in that order."""
+    starts = paths.offsets[chosen]
+    offsets = offsets_of(paths.offsets[1:][chosen] - starts)
+    selected = Paths(offsets, np.empty(offsets[-1], np.int32))
+    _copy_runs(paths.points, starts, selected)
+    return selected
+
+
+def join(*groups: Paths) -> Paths:
+    """All paths of several groups, in order."""
+    sizes = np.concatenate([np.diff(group.offsets) for group in groups])
+    return Paths(offsets_of(sizes), np.concatenate([group.points for group in groups]))
+
+
+def group_by(keys: Indices, key_count: int) -> Paths:
+    """For each key, the indices that hold it, in ascending order. Negative keys are left out."""
+    groups = Paths(np.zeros(key_count + 2, np.int64), np.empty(len(keys), np.int32))
+    _count_sort(np.ascontiguousarray(keys, np.int32), groups)
+    return Paths(groups.offsets[:-1], groups.points[: groups.offsets[-1]])
+
+
+def cycles(successor: Indices) -> tuple[Indices, Indices]:
+    """The cycle of each element of a permutation, and the elements in order of travel."""
+    label, travel = np.full_like(successor, -1), np.empty_like(successor)
+    _walk_cycles(successor, label, travel)
+    return label, travel
+
+
+@kernel
+def _walk_cycles(successor: Indices, label: Indices, travel: Indices) -> None:
+    count = visited = 0
+    for element in range(len(successor)):
+        if label[element] < 0:
+            while label[element] < 0:
+                label[element] = count
+                travel[visited] = element
+                visited += 1
+                element = successor[element]
+            count += 1
+
+
+@kernel
+def _copy_runs(points: Indices, starts: Offsets, selected: Paths) -> None:
+    for path in range(len(starts)):
+        shift = starts[path] - selected.offsets[path]
+        for index in range(selected.offsets[path], selected.offsets[path + 1]):
+            selected.points[index] = points[index + shift]
+
+
+@kernel
+def _count_sort(keys: Indices, groups: Paths) -> None:
+    offsets, members = groups
+    for key in keys:
+        if key >= 0:
+            offsets[key + 2] += 1
+    for index in range(2, len(offsets)):
+        offsets[index] += offsets[index - 1]
+    for index, key in enumerate(keys):
+        if key >= 0:
+            members[offsets[key + 1]] = index
+            offsets[key + 1] += 1
