@@ -5,6 +5,9 @@ from affine import Affine
 
 from orograph.surface import Grid
 
+# Stands where a path would in `Grid.source`, and `read` knows it.
+SAMPLE_SOURCE = "sample:jacksboro"
+
 
 def sample_grid() -> Grid:
     """The Jacksboro fault in Tennessee: 344 x 403 cells of 3 arc-seconds."""
@@ -13,4 +16,5 @@ def sample_grid() -> Grid:
     with np.load(f"{get_data_path()}/sample_data/jacksboro_fault_dem.npz") as sample:
         # The file's `ymin` is its north edge.
         width, height, west, north = (float(sample[key]) for key in ("dx", "dy", "xmin", "ymin"))
-        return Grid(sample["elevation"], Affine(width, 0, west, 0, -height, north), "EPSG:4326")
+        transform = Affine(width, 0, west, 0, -height, north)
+        return Grid(sample["elevation"], transform, "EPSG:4326", source=SAMPLE_SOURCE)

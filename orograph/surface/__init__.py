@@ -2,5 +2,6 @@
 
 from orograph.surface.grid import Grid
 from orograph.surface.ground import Ground
+from orograph.surface.tin import Tin
 
-__all__ = ["Grid", "Ground"]
+__all__ = ["Grid", "Ground", "Tin"]

@@ -63,7 +63,7 @@ class Grid:
         self.transform = as_transform(transform, rows=self.z.shape[0])
         # Cell sizes are kept by row, so the rows of a rotated grid need one scale for all.
         is_rotated = self.transform.b != 0 or self.transform.d != 0
-        self.ground = Ground(crs, self._extent(inset=0.5), uniform=is_rotated)
+        self.ground = Ground(crs, extent_of(self.z.shape, self.transform, 0.5), uniform=is_rotated)
         self.crs = self.ground.crs
         self.source = source
         self.z_unit = source_z_unit or "m"
@@ -86,7 +86,7 @@ class Grid:
     @property
     def bounds(self) -> Bounds:
         """(west, south, east, north) of the cells' outer edges."""
-        return self._extent(inset=0.0)
+        return extent_of(self.z.shape, self.transform)
 
     def centres(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Floats, Floats]:
         """The x and y of the centres of cells. Rows and columns may be fractional."""
@@ -142,11 +142,13 @@ class Grid:
         u, v = self.ground.equal_area(a, self.centres(rows, 0)[1])
         return np.abs(u[1:] * np.diff(v))
 
-    def _extent(self, inset: float) -> Bounds:
-        near = inset - 0.5
-        last_row, last_column = (size - 1 - near for size in self.z.shape)
-        x, y = self.centres([[near], [last_row]], [near, last_column])
-        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+def extent_of(shape: tuple[int, ...], transform: Affine, inset: float = 0.0) -> Bounds:
+    """(west, south, east, north) of a grid, less `inset` cells on every side."""
+    a, b, c, d, e, f = transform[:6]
+    row, column = np.meshgrid([inset, shape[0] - inset], [inset, shape[1] - inset])
+    x, y = a * column + b * row + c, d * column + e * row + f
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
 
 def turn(
