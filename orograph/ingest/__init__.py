@@ -1,5 +1,5 @@
 """Files and arrays become a Grid or a Tin."""
 
-from orograph.ingest.reading import read
+from orograph.ingest.reading import default_name, read
 
-__all__ = ["read"]
+__all__ = ["default_name", "read"]

@@ -1,0 +1,79 @@
+"""Which band, variable or column holds the heights, and whether a raster is only a picture."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from orograph.errors import InputError
+from orograph.ingest.names import role_of
+from orograph.ingest.units import Frame
+from orograph.surface.ground import Floats
+
+
+def choose_band(
+    labels: Sequence[Sequence[str]],
+    plausible: Sequence[int],
+    band: int | str | None,
+    frame: Frame,
+    kind: str,
+) -> int:
+    """The index of the one asked for, or of the only one that can hold heights.
+
+    Each has its name and any descriptions in `labels`. Notes in `frame` if it holds depths.
+    """
+    roles = [next(filter(None, map(role_of, names)), None) for names in labels]
+    if band is None:
+        found = [index for index in plausible if roles[index] == "height"]
+        found = found or [index for index in plausible if roles[index] == "depth"]
+        found = found or list(plausible)
+        problem = f"has several {kind}s that could hold the heights"
+        if not found:
+            problem = f"has no {kind} of heights"
+    else:
+        folded = [[name.casefold() for name in names] for names in labels]
+        found = [index for index, names in enumerate(folded) if str(band).casefold() in names]
+        if not found and isinstance(band, int) and 1 <= band <= len(labels):
+            found = [band - 1]
+        problem = f"has no single {kind} {band!r}"
+    if len(found) != 1:
+        listed = [f"{n}: {names[0] or 'unnamed'}" for n, names in enumerate(labels[:20], 1)]
+        raise InputError(
+            f"{frame.name} {problem}. Choose one with --band, by number or name: "
+            f"{', '.join(listed)}{', ...' if len(labels) > 20 else ''}."
+        )
+    (chosen,) = found
+    if band is None and len(plausible) > 1:
+        frame.notes.append(f"The {kind} {labels[chosen][0]!r} was chosen by its name (--band).")
+    frame.is_depth |= roles[chosen] == "depth"
+    return chosen
+
+
+def refuse_hillshade(values: Floats, dtype: str, label: str, frame: Frame) -> None:
+    """Raise InputError if a sample of a raster with no unit looks like shading, not like heights.
+
+    Shading lies between 0 and 255. Level ground is about 180 under the customary sun, and unlike
+    heights, it changes almost as much from cell to cell as over the whole picture.
+    """
+    valid = values[np.isfinite(values)]
+    if valid.size == 0 or valid.min() < 0 or valid.max() > 255:
+        return
+    steps = np.abs(np.diff(values))
+    steps = steps[np.isfinite(steps)]
+    is_rough = steps.size > 100 and steps.mean() > 0.12 * valid.std()
+    is_lit = valid.max() > valid.min() + 30 and 140 <= np.median(valid) <= 215
+    if (
+        re.search(r"hill.?shad|shaded", label.lower())
+        or (dtype == "uint8" and valid.max() >= 128 and (is_rough or is_lit))
+        or (valid.max() >= 240 and valid.min() < 100 and is_rough and is_lit)
+    ):
+        raise InputError(
+            f"{frame.name} looks like a hillshade or a grey image, not an elevation model: its "
+            f"values run from {valid.min():g} to {valid.max():g}, with no unit. Use the model it "
+            "was made from. If the values are heights, say so with --z-unit."
+        )
+    if dtype == "uint8":
+        frame.notes.append(
+            "The values have 8 bits, as a picture's do, and were taken as heights. "
+            "Give --z-unit to confirm that."
+        )

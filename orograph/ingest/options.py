@@ -1,0 +1,62 @@
+"""The user's choices for reading, checked once."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import pyproj
+
+from orograph.errors import InputError
+from orograph.ingest.units import unit_named
+from orograph.surface.ground import Bounds, as_crs
+
+
+class Options(NamedTuple):
+    """The keywords of `read`. None leaves the matter to the file."""
+
+    crs: pyproj.CRS | None = None
+    z_unit: str | None = None
+    nodata: float | None = None
+    band: int | str | None = None
+    bounds: Bounds | None = None
+    classes: Any = None
+    max_edge: float | None = None
+    cell_size: float | None = None
+
+    def checked(self) -> "Options":
+        """These options in their own types, though given as text."""
+        unit = None if self.z_unit is None else unit_named(str(self.z_unit))
+        if self.z_unit is not None and unit is None:
+            raise InputError(f"--z-unit must be m, ft, us-ft or km, not {self.z_unit!r}.")
+        try:
+            nodata = None if self.nodata is None else float(self.nodata)
+        except (TypeError, ValueError):
+            raise InputError(f"--nodata must be a number or nan, not {self.nodata!r}.") from None
+        band = None if self.band is None else str(self.band).strip()
+        return self._replace(
+            crs=as_crs(self.crs),
+            z_unit=unit,
+            nodata=nodata,
+            band=int(band) if band and band.isdecimal() else band,
+            bounds=None if self.bounds is None else _as_bounds(self.bounds),
+        )
+
+    def refuse(self, names: str, reason: str) -> None:
+        """Raise InputError if any of the options in `names` was given."""
+        for name in names.split():
+            if getattr(self, name) is not None:
+                raise InputError(f"--{name.replace('_', '-')} {reason}. Leave it out.")
+
+
+def _as_bounds(given: Any) -> Bounds:
+    edges = re.split(r"[,;\s]+", given.strip()) if isinstance(given, str) else given
+    try:
+        west, south, east, north = map(float, edges)
+    except (TypeError, ValueError):
+        west = south = east = north = math.nan
+    # West may exceed east, across the antimeridian.
+    if not (math.isfinite(west + south + east + north) and south < north and west != east):
+        raise InputError(
+            f"--bounds must be west,south,east,north in the coordinates of the data, not {given!r}."
+        )
+    return west, south, east, north

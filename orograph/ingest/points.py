@@ -1,0 +1,146 @@
+"""One Tin from the points or meshes of one or several files, or a Grid where text holds one."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyproj
+from numpy.typing import NDArray
+
+from orograph.errors import InputError
+from orograph.ingest import units
+from orograph.ingest.lattice import grid_of
+from orograph.ingest.limits import check_size
+from orograph.ingest.longitudes import full_turn, gather, missed, nearest_turn, place_window
+from orograph.ingest.options import Options
+from orograph.ingest.units import Frame
+from orograph.ingest.voids import clear_voids, value_range
+from orograph.surface import Grid, Tin
+from orograph.surface.ground import Bounds, Floats
+from orograph.surface.tin_raster import lay_out_cells
+
+
+class Cloud(NamedTuple):
+    """The rows of x, y, z of one file, which reading may change in place, and its triangles."""
+
+    frame: Frame
+    points: Floats
+    triangles: NDArray[Any] | None
+    fields: dict[str, NDArray[Any]]
+    is_text: bool = False
+
+
+def assemble(
+    clouds: Sequence[Cloud], options: Options, source: str | None, *, is_placed: bool = True
+) -> Grid | Tin:
+    """Join `clouds`, with heights in metres, and make the surface that `options` ask for.
+
+    `is_placed` says that the coordinates are the world's, so that a missing CRS must be guessed.
+    """
+    frames = [cloud.frame for cloud in clouds]
+    name = frames[0].name if len(clouds) == 1 else f"the {len(clouds)} files"
+    crs = units.shared_crs(frames, options.crs)
+    unit, *_ = (_to_metres(cloud, crs, options) for cloud in clouds)
+    cloud = _join(clouds)
+    x, y, z = cloud.points.T
+    lowest, highest = value_range(z) if len(z) else (math.nan, math.nan)
+    if math.isnan(lowest):
+        raise InputError(f"Every height of {name} is void. Check the data, and any --nodata given.")
+    if crs is None and is_placed:
+        spacing = math.sqrt(np.ptp(x) * np.ptp(y) / len(x))
+        # Whole numbers are never degrees, and meshes seldom are.
+        relief = highest - lowest if cloud.is_text and (x != np.rint(x)).any() else 0.0
+        crs = units.guess_crs(frames[0], _extent(cloud), spacing, relief)
+    units.doubt_heights(frames[0], crs, lowest, highest)
+    if cloud.is_text:
+        x[:] = gather(x, full_turn(crs))
+    if options.bounds is not None:
+        cloud = _window(cloud, options.bounds, full_turn(crs), name)
+    may_be_grid = cloud.is_text and options.max_edge is None and options.cell_size is None
+    if may_be_grid and (found := grid_of(cloud.points, name)):
+        cells, transform, notes = found
+        notes = [*units.notes_of(frames), *notes]
+        return Grid(
+            cells,
+            transform,
+            crs,
+            nodata=math.nan,
+            source=source,
+            source_z_unit=unit,
+            assumptions=notes,
+        )
+    tin = Tin(
+        cloud.points,
+        cloud.triangles,
+        crs,
+        fields=cloud.fields,
+        max_edge=options.max_edge,
+        source=source,
+        source_z_unit=unit,
+        assumptions=units.notes_of(frames),
+    )
+    return tin if options.cell_size is None else interpolate(tin, options.cell_size)
+
+
+def interpolate(tin: Tin, cell_size: float) -> Grid:
+    """The grid of a TIN, unless it would be too large."""
+    _, rows, columns = lay_out_cells(tin.ground, tin.bounds, cell_size)
+    check_size(rows, columns, f"At --cell-size {cell_size:g}, the grid", "choose larger cells")
+    return tin.to_grid(cell_size)
+
+
+def _to_metres(cloud: Cloud, crs: pyproj.CRS | None, options: Options) -> str:
+    z = cloud.points[:, 2]
+    if len(z):
+        cloud.frame.notes += clear_voids(z, (), options.nodata, cloud.frame.name)
+    unit, factor = units.height_unit(cloud.frame, crs, options.z_unit)
+    z *= factor
+    return unit
+
+
+def _join(clouds: Sequence[Cloud]) -> Cloud:
+    first = clouds[0]
+    if len(clouds) == 1:
+        return first
+    starts = np.cumsum([0, *(len(cloud.points) for cloud in clouds)])[:-1]
+    meshes = [
+        cloud.triangles + start
+        for cloud, start in zip(clouds, starts, strict=True)
+        if cloud.triangles is not None
+    ]
+    if 0 < len(meshes) < len(clouds):
+        raise InputError("Meshes and points cannot make one terrain. Give files of one kind.")
+    fields = {
+        name: np.concatenate([cloud.fields[name] for cloud in clouds])
+        for name in first.fields
+        if all(name in cloud.fields for cloud in clouds)
+    }
+    points = np.concatenate([cloud.points for cloud in clouds])
+    triangles = np.concatenate(meshes) if meshes else None
+    return Cloud(first.frame, points, triangles, fields, all(cloud.is_text for cloud in clouds))
+
+
+def _extent(cloud: Cloud) -> Bounds:
+    (west, east), (south, north) = map(value_range, cloud.points.T[:2])
+    return west, south, east, north
+
+
+def _window(cloud: Cloud, bounds: Bounds, turn: float, name: str) -> Cloud:
+    extent = _extent(cloud)
+    west, south, east, north = place_window(bounds, extent, turn)
+    x, y, _ = cloud.points.T
+    x[:] = nearest_turn(x, (west + east) / 2, turn)
+    cloud = _select(cloud, (x >= west) & (x <= east) & (y >= south) & (y <= north))
+    if not len(cloud.points if cloud.triangles is None else cloud.triangles):
+        raise missed(bounds, extent, name)
+    return cloud
+
+
+def _select(cloud: Cloud, kept: NDArray[np.bool_]) -> Cloud:
+    """The kept points, and the triangles that lose no corner."""
+    triangles = cloud.triangles
+    if triangles is not None:
+        triangles = (np.cumsum(kept) - 1)[triangles[kept[triangles].all(axis=1)]]
+    fields = {name: values[kept] for name, values in cloud.fields.items()}
+    return cloud._replace(points=cloud.points[kept], triangles=triangles, fields=fields)

@@ -1,0 +1,56 @@
+"""The files that a GIS keeps beside a model to say what its format cannot."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from xml.etree import ElementTree
+
+import pyproj
+
+from orograph.errors import InputError
+from orograph.ingest.text import head_lines
+from orograph.ingest.units import Frame
+
+
+def read_sidecars(path: Path, frame: Frame, *, needs_crs: bool) -> tuple[float, float]:
+    """Fill in what `frame` lacks from a .prj or GDAL's .aux.xml. Returns the scale and offset."""
+    scale, offset = 1.0, 0.0
+    notes = path.with_name(f"{path.name}.aux.xml")
+    if notes.is_file():
+        try:
+            root = ElementTree.parse(notes).getroot()
+            if frame.crs is None and (wkt := root.findtext("SRS")):
+                frame.crs = pyproj.CRS(wkt)
+            frame.z_unit = frame.z_unit or root.findtext("PAMRasterBand/UnitType")
+            scale = float(root.findtext("PAMRasterBand/Scale", "1"))
+            offset = float(root.findtext("PAMRasterBand/Offset", "0"))
+        except (ElementTree.ParseError, pyproj.exceptions.CRSError, ValueError):
+            raise InputError(f"{notes.name} is damaged. Restore it or delete it.") from None
+    for projection in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
+        if frame.crs is None and projection.is_file():
+            lines = head_lines(projection)
+            frame.crs = _parse_projection("\n".join(lines).strip())
+            if frame.crs is None and needs_crs:
+                raise InputError(
+                    f"{projection.name} does not describe a CRS. Correct it, or give --crs."
+                )
+            for words in (line.lower().split() for line in lines):
+                if len(words) == 2 and words[0] == "zunits" and words[1] != "no":
+                    frame.z_unit = frame.z_unit or words[1]
+    return scale, offset
+
+
+def _parse_projection(text: str) -> pyproj.CRS | None:
+    if not text.lower().startswith("projection"):
+        try:
+            return pyproj.CRS(text)
+        except pyproj.exceptions.CRSError:
+            return None
+    import rasterio
+
+    # Only GDAL knows ArcInfo's keyword form, and it reads that only beside a grid.
+    with TemporaryDirectory() as folder:
+        grid = Path(folder, "cell.asc")
+        grid.write_text("ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 2\n0\n")
+        grid.with_suffix(".prj").write_text(text + "\n", encoding="utf-8")
+        with rasterio.open(grid) as dataset:
+            return pyproj.CRS(dataset.crs.to_wkt()) if dataset.crs else None

@@ -1,0 +1,178 @@
+"""ESRI and Surfer grids in text.
+
+GDAL reads these too, but takes a word among the heights for zero and ignores surplus values.
+"""
+
+import math
+import re
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from affine import Affine
+
+from orograph.errors import InputError
+from orograph.ingest.numerals import Numerals, is_number, is_void
+from orograph.ingest.raw_grid import RawGrid, centred_transform, tidy_step
+from orograph.ingest.text import line_blocks, line_error
+from orograph.ingest.units import Frame
+from orograph.surface.grid import as_transform
+from orograph.surface.ground import Floats
+
+_ESRI_KEYS = frozenset(
+    "ncols nrows xllcorner yllcorner xllcenter yllcenter cellsize dx dy nodata".split()  # noqa: SIM905
+)
+_SURFER_BLANK = 1.70141e38
+
+
+class _Header(NamedTuple):
+    lines: int
+    shape: tuple[int, int]
+    transform: Affine
+    tags: tuple[float, ...]
+
+
+def is_text_grid(head: list[str]) -> bool:
+    """Whether the first lines of a file are those of an ESRI or Surfer grid."""
+    return _is_surfer(head) or any(_key_of(line)[0] in ("ncols", "nrows") for line in head[:30])
+
+
+def open_text_grid(path: Path, head: list[str], name: str) -> RawGrid:
+    """Describe the grid whose first lines are `head`."""
+    header = _surfer_header(head, name) if _is_surfer(head) else _esri_header(head, name)
+    frame = Frame(name)
+    transform = as_transform(header.transform, header.shape[0])
+    return RawGrid(frame, header.shape, transform, partial(_load, path, header, frame), header.tags)
+
+
+def _is_surfer(head: list[str]) -> bool:
+    return next((line.strip() for line in head if line.strip()), "").upper().startswith("DSAA")
+
+
+def _key_of(line: str) -> tuple[str, str]:
+    key, value = re.split(r"[\s,;:=]+|$", line.strip().replace('"', ""), maxsplit=1)
+    key = key.lower().replace("centre", "center").replace("_", "").replace("nodatavalue", "nodata")
+    return key, value.rstrip(",; \t")
+
+
+def _number(text: str, what: str, name: str, line: int) -> float:
+    try:
+        return float(text.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        raise line_error(name, line, f"{what} is {text[:40]!r}. Write a plain number.") from None
+
+
+def _size(value: float, what: str, name: str) -> int:
+    if not (value >= 1 and value.is_integer()):
+        raise InputError(f"{name} gives {what} as {value:g}. It must be a whole number above 0.")
+    return int(value)
+
+
+def _esri_header(head: list[str], name: str) -> _Header:
+    values: dict[str, float] = {}
+    length = 0
+    for number, line in enumerate(head, 1):
+        key, text = _key_of(line)
+        if key in _ESRI_KEYS:
+            is_word = key == "nodata" and is_void(text)
+            value = math.nan if is_word else _number(text, key, name, number)
+            if key in values:
+                raise line_error(name, number, f"{key} is given twice. Delete one.")
+            values[key], length = value, number
+        elif values and line.strip() and (is_number(key) or is_void(key)):
+            break
+    if "cellsize" in values:
+        values = {"dx": values["cellsize"], "dy": values["cellsize"]} | values
+    for axis in "xy":
+        if f"{axis}llcenter" in values and f"d{axis}" in values:
+            values[f"{axis}llcorner"] = values[f"{axis}llcenter"] - values[f"d{axis}"] / 2
+    for key in ("ncols", "nrows", "dx", "dy", "xllcorner", "yllcorner"):
+        if key not in values:
+            missing = "cellsize" if key in ("dx", "dy") else key
+            raise InputError(f"The header of {name} lacks {missing}. Add a line for it.")
+    rows, columns = (_size(values[key], key, name) for key in ("nrows", "ncols"))
+    width, height = values["dx"], values["dy"]
+    if not (width > 0 and height > 0):
+        raise InputError(f"The cell size in the header of {name} must be above 0. Correct it.")
+    north = values["yllcorner"] + rows * height
+    transform = Affine(width, 0, values["xllcorner"], 0, -height, north)
+    tags = (values["nodata"],) if "nodata" in values else ()
+    return _Header(length, (rows, columns), transform, tags)
+
+
+def _surfer_header(head: list[str], name: str) -> _Header:
+    lines = [(number, line) for number, line in enumerate(head, 1) if line.strip()][1:5]
+    pairs = []
+    for number, line in lines:
+        texts = re.split(r",?[\s;]+", line.strip(",; \t"))
+        texts = texts[0].split(",") if len(texts) == 1 else texts
+        if len(texts) != 2:
+            raise line_error(name, number, "a Surfer header has two numbers here. Correct it.")
+        pairs.append([_number(text, "a value of the header", name, number) for text in texts])
+    if len(pairs) < 4:
+        raise InputError(f"{name} is truncated within its header. Download or export it again.")
+    columns, rows = (_size(size, "a side of the grid", name) for size in pairs[0])
+    if min(rows, columns) < 2:
+        raise InputError(f"{name} has one row or column, so no cell size. Save it as GeoTIFF.")
+    (west, east), (south, north) = pairs[1:3]
+    width, height = tidy_step(west, east, columns - 1), tidy_step(south, north, rows - 1)
+    transform = centred_transform(west, south, width, height)
+    return _Header(lines[-1][0], (rows, columns), transform, (_SURFER_BLANK,))
+
+
+def _load(path: Path, header: _Header, frame: Frame, rows: slice, columns: slice) -> Floats:
+    """Stream the values, however they are wrapped into lines, and keep those in the window."""
+    height, width = header.shape
+    if height * width > path.stat().st_size:
+        raise _miscount(frame.name, header, "far fewer")
+    window = np.empty((rows.stop - rows.start, columns.stop - columns.start))
+    numerals = Numerals(frame.name)
+    pending, row, separator = np.empty(0), 0, None
+    line_lengths: set[int] = set()
+    for first, block in line_blocks(path, header.lines):
+        separator = separator or _separator_of(block, width)
+        for mark in (";", '"', "\u00a0", separator):
+            block = block.replace(mark, " ")
+        lines = pc.ascii_trim_whitespace(pc.split_pattern(pa.array([block]), "\n").values)
+        kept = np.flatnonzero(np.asarray(pc.binary_length(lines)))
+        cells = pc.ascii_split_whitespace(lines.take(kept))
+        lengths = np.diff(cells.offsets)
+        line_lengths.update(np.unique(lengths).tolist())
+        values = numerals.parse(cells.values, np.repeat(kept + first, lengths).item)
+        pending = np.concatenate([pending, values])
+        whole = len(pending) // width
+        start, stop = max(row, rows.start), min(row + whole, rows.stop)
+        if start < stop:
+            complete = pending[: whole * width].reshape(whole, width)
+            window[start - rows.start : stop - rows.start] = complete[
+                start - row : stop - row, columns
+            ]
+        pending, row = pending[whole * width :], row + whole
+    if row != height or len(pending):
+        raise _miscount(frame.name, header, f"{row * width + len(pending):,}")
+    if line_lengths == {height} and height != width and min(header.shape) > 1:
+        frame.notes.append(
+            f"Each line has {height} values, but the header says that a row has {width}. The "
+            "header was followed: check that its numbers of rows and columns are not swapped."
+        )
+    frame.notes += numerals.notes
+    return window
+
+
+def _separator_of(block: str, width: int) -> str:
+    """A comma, if commas stand between the values of the first line and not inside them."""
+    line = block.lstrip()[:100_000].split("\n", 1)[0].strip()
+    is_spaced = re.search(r"[\s;]", line) is not None
+    return "," if ", " in line or ("," in line and not is_spaced and width > 1) else " "
+
+
+def _miscount(name: str, header: _Header, found: str) -> InputError:
+    rows, columns = header.shape
+    return InputError(
+        f"The header of {name} promises {rows:,} rows of {columns:,} values, {rows * columns:,} "
+        f"in all, but the file has {found}. It is truncated, or the header or a row is wrong. "
+        "Download or export it again."
+    )

@@ -1,0 +1,78 @@
+"""Rows of x, y and z in text, whether they turn out to be a grid or scattered."""
+
+from pathlib import Path
+
+import numpy as np
+
+from orograph.errors import InputError
+from orograph.ingest.bands import choose_band
+from orograph.ingest.columns import Position, find_position, require_positions
+from orograph.ingest.names import role_of, words_of
+from orograph.ingest.options import Options
+from orograph.ingest.points import Cloud
+from orograph.ingest.table import Table
+from orograph.ingest.units import Frame, plane_in, unit_named
+from orograph.surface.ground import is_angular
+
+SUFFIXES = (".xyz", ".csv", ".tsv", ".tab", ".txt", ".pts", ".xyzi")
+
+
+def read_xyz(path: Path, name: str, options: Options) -> Cloud:
+    """The points of a text file. A missing height is NaN."""
+    table = Table(path, name)
+    position = find_position(table, prefer_angles=is_angular(options.crs), spare=1)
+    frame = Frame(name, in_degrees=position.is_angular)
+    height = _height_column(table, position, options.band, frame)
+    columns = table.read([position.x, position.y, height])
+    require_positions(table, columns)
+    frame.notes += columns.notes
+    frame.z_unit = _unit_of(table, height)
+    if not position.is_angular and options.crs is None:
+        frame.crs = plane_in(_unit_of(table, position.x))
+    values = columns.numbers[:, 2]
+    if frame.is_depth and np.count_nonzero(values < 0) > np.count_nonzero(values > 0):
+        frame.is_depth = False
+        frame.notes.append("The depths are mostly negative, and were taken as heights.")
+    return Cloud(frame, columns.numbers, None, {}, is_text=True)
+
+
+def _height_column(table: Table, position: Position, band: int | str | None, frame: Frame) -> int:
+    roles = [role_of(name) for name in table.names]
+    others = [
+        column
+        for column in range(len(roles))
+        if column not in position[:2]
+        and (roles[column] in ("height", "depth") or column in table.numeric)
+        and roles[column] not in ("x", "y", "longitude", "latitude")
+    ]
+    if not any(roles):
+        if band is None and len(others) > 1:
+            band = others[0] + 1
+            frame.notes.append(
+                f"Of {len(roles)} columns, numbers {position.x + 1}, {position.y + 1} and {band} "
+                "were taken as x, y and z. If they are not, name the columns in a header line."
+            )
+        elif any(table.names):
+            x, y = (table.names[column] for column in position[:2])
+            frame.notes.append(
+                f"The columns {x!r} and {y!r} were taken as x and y. If they are not, rename them."
+            )
+    if band is None and not others:
+        raise InputError(
+            f"{frame.name} has no column of heights. Each row needs x, y and z, but the first "
+            f"is {' '.join(table.sample[0])[:60]!r}."
+        )
+    column = choose_band([[name] for name in table.names], others, band, frame, "column")
+    if column in position[:2]:
+        raise InputError(
+            f"Column {band} of {frame.name} is x or y. Give --band that of the heights."
+        )
+    if band is None and roles[column] is None and table.names[column] and any(roles):
+        frame.notes.append(f"The column {table.names[column]!r} was taken as the heights (--band).")
+    return column
+
+
+def _unit_of(table: Table, column: int) -> str | None:
+    """The unit in a column's name, after its first word, or in the row under it."""
+    after = " ".join(words_of(table.names[column])[1:])
+    return unit_named(after) or unit_named(table.units[column])
