@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.extract.kernels import Flags, Floats, Indices, Offsets, inner, kernel
+from orograph.extract.paths import Paths
 
 
 def as_indices(values: NDArray[np.integer]) -> Indices:
@@ -46,6 +47,47 @@ def nearest_marked(parent: Indices, marked: Flags) -> Indices:
 def roots(parent: Indices) -> Indices:
     """The root of each node's tree."""
     return nearest_marked(parent, np.zeros(len(parent), dtype=np.bool_))
+
+
+def sum_to_root(parent: Indices, weight: Floats) -> Floats:
+    """Sum `weight` over each node and all above it."""
+    total = np.array(weight, dtype=np.float64)
+    _sum_to_root(as_indices(parent), leaves_first(parent), total)
+    return total
+
+
+def common_ancestors(parent: Indices, one: Indices, other: Indices) -> Indices:
+    """The lowest common ancestor of each pair, or -1 across two trees, in logarithmic time each.
+
+    It uses the skew-binary jump pointers of Myers (1983).
+    """
+    meeting = np.array(one, dtype=np.int32)
+    depth, jump = np.zeros((2, len(parent)), dtype=np.int32)
+    _meet(as_indices(parent), leaves_first(parent), depth, jump, meeting, as_indices(other))
+    return meeting
+
+
+def chains(parent: Indices) -> tuple[Paths, Indices]:
+    """Cut a forest into paths, each from a leaf or a fork up to the node before the next fork.
+
+    Also returns the forest that these paths form.
+    """
+    parent = as_indices(parent)
+    children = np.bincount(parent[parent != np.arange(len(parent))], minlength=len(parent))
+    is_start = children != 1
+    starts = as_indices(np.flatnonzero(is_start))
+    paths = Paths(np.zeros(len(starts) + 1, np.int64), np.empty(len(parent), np.int32))
+    _follow_chains(parent, starts, is_start, paths.offsets, paths.points)
+    ends = paths.points[paths.offsets[1:] - 1]
+    above = np.searchsorted(starts, parent[ends])
+    return paths, as_indices(np.where(parent[ends] == ends, np.arange(len(starts)), above))
+
+
+def edges_to_root(ends: Indices, node_count: int) -> Indices:
+    """For each node of a tree given by the `ends` of its edges, its edge toward node 0."""
+    degree, edge = np.zeros((2, node_count), dtype=np.int32)
+    _edges_to_root(as_indices(ends), degree, edge)
+    return np.asarray(edge)
 
 
 def spanning_forest(ends: Indices, weight: Floats, tie: Offsets, node_count: int) -> Flags:
@@ -109,6 +151,73 @@ def _depth_first(parent: Indices, order: Indices, size: Indices) -> Indices:
         if parent[node] != node:
             first[node] += first[parent[node]]
     return first
+
+
+@kernel
+def _sum_to_root(parent: Indices, order: Indices, total: Floats) -> None:
+    for index in range(len(order) - 1, -1, -1):
+        node = order[index]
+        if parent[node] != node:
+            total[node] += total[parent[node]]
+
+
+@kernel
+def _meet(
+    parent: Indices, order: Indices, depth: Indices, jump: Indices, ones: Indices, others: Indices
+) -> None:
+    for index in range(len(order) - 1, -1, -1):
+        node = order[index]
+        above = jump[node] = parent[node]
+        if above != node:
+            depth[node] = depth[above] + 1
+            far = jump[above]
+            if depth[above] - depth[far] == depth[far] - depth[jump[far]]:
+                jump[node] = jump[far]
+    for pair in range(len(ones)):
+        one, other = ones[pair], others[pair]
+        if depth[one] < depth[other]:
+            one, other = other, one
+        while depth[one] > depth[other]:
+            one = jump[one] if depth[jump[one]] >= depth[other] else parent[one]
+        while one != other and depth[one] > 0:
+            if jump[one] != jump[other]:
+                one, other = jump[one], jump[other]
+            else:
+                one, other = parent[one], parent[other]
+        ones[pair] = one if one == other else -1
+
+
+@kernel
+def _follow_chains(
+    parent: Indices, starts: Indices, is_start: Flags, offsets: Offsets, members: Indices
+) -> None:
+    count = 0
+    for chain in range(len(starts)):
+        node = starts[chain]
+        while True:
+            members[count] = node
+            count += 1
+            if parent[node] == node or is_start[parent[node]]:
+                break
+            node = parent[node]
+        offsets[chain + 1] = count
+
+
+@kernel
+def _edges_to_root(ends: Indices, degree: Indices, edge: Indices) -> None:
+    # With all of a node's edges combined by exclusive or, the last one left can be read off.
+    for index in range(len(ends)):
+        for side in range(2):
+            degree[ends[index, side]] += 1
+            edge[ends[index, side]] ^= index
+    for start in range(len(degree)):
+        node = start
+        while node != 0 and degree[node] == 1:
+            degree[node] = 0
+            leaving = edge[node]
+            node ^= ends[leaving, 0] ^ ends[leaving, 1]
+            degree[node] -= 1
+            edge[node] ^= leaving
 
 
 @inner

@@ -79,21 +79,10 @@ NODES = (
         "LineString Z",
     ),
     Node(
-        "StreamIndex",
-        "Where the stream tiles lie. Their ids follow its own, row by row",
-        (
-            Property("rows", "integer", "Rows of the grid"),
-            Property("columns", "integer", "Columns of the grid"),
-            Property("tile_size", "integer", "Cells along the side of a tile"),
-            Property("transform", "bytes", "The grid's affine transform, as six doubles"),
-        ),
-        lookup=True,
-    ),
-    Node(
         "StreamTile",
-        "A square of the grid, packed, from which `drainage_area` snaps a point to a stream",
+        "A packed square of cells, for snapping points to streams. Ids run row by row",
         (
-            Property("voids", "bytes", "A bit for each cell, set without data; empty if none is"),
+            Property("voids", "bytes", "A bit for each cell, set without data; null if none is"),
             Property("streams", "bytes", "Row, column, reach and drainage area of stream cells"),
         ),
         lookup=True,

@@ -1,0 +1,223 @@
+"""Closed basins, joined through their spilling saddles (Moretti and Orlandini, 2023).
+
+The paper links basins to the outside through saddles in order of height. That is the minimum
+spanning tree of the basins, rooted at the outside, so it is found as such, with no sort. The path
+from each pit up to its saddle is then turned round, and every cell drains to an outlet.
+
+A basin spills diagonally only where both other corners of the square are higher, so that no paths
+cross, and may spill outside from any cell on the edge. Spill levels equal priority-flood's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from orograph.extract import trees
+from orograph.extract.drainage.cells import EAST, NORTH, SOUTH, SOUTH_EAST, SOUTH_WEST, WEST, Cells
+from orograph.extract.drainage.flow import Flow
+from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, inner, kernel
+from orograph.extract.order import HeightOrder
+
+# A saddle is one number that sorts as the saddles at one height should: the distance across a flat
+# of its higher cell, then that cell, then the way on from it: `direction + 1`, or 0 for out.
+_CELL_SHIFT, _DISTANCE_SHIFT = 4, 35
+_WAY_MASK, _CELL_MASK, _FARTHEST = 2**4 - 1, 2**31 - 1, 2**28 - 1
+
+_RECENT_PAIRS = 1 << 14
+
+
+class BasinTree(NamedTuple):
+    """Basin 0 is the outside. Those that end on the edge come next, and then the closed ones."""
+
+    label: Indices  # by cell
+    first_closed: int
+    bottom: Indices  # the cell where its slopes end
+    parent: Indices  # the basin it spills into; itself if its water leaves the data
+    saddle: Indices  # the cell it spills over; `bottom` if it is not closed
+    level: Floats  # to which it fills; -inf if it is not closed
+
+
+def join_basins(flow: Flow, on_edge: Flags, order: HeightOrder) -> BasinTree:
+    """Find the basins of `flow`, and change it so that the closed ones spill."""
+    cells = flow.cells
+    ends = np.flatnonzero((flow.direction == 0) & (cells.z == cells.z))
+    is_open = on_edge[ends]
+    bottom = trees.as_indices(np.concatenate([[0], ends[is_open], ends[~is_open]]))
+    first_closed = 1 + int(is_open.sum())
+    label = np.zeros(len(cells.z), dtype=np.int32)
+    label[bottom] = np.arange(len(bottom))
+    flow.spread(label)
+
+    heights = (cells.z, order.flat_distance, order.lower)
+    found = cells.in_blocks(_find_saddles, cells.steps, label, first_closed, on_edge, *heights)
+    saddles = np.concatenate(found)
+    high = trees.as_indices(saddles >> _CELL_SHIFT & _CELL_MASK)
+    way = saddles & _WAY_MASK
+    low = np.where(way == 0, 0, high + cells.steps[way - 1])  # cell 0 is outside
+    pairs = np.column_stack([label[high], label[low]])
+    pairs[pairs < first_closed] = 0
+    spills = trees.spanning_forest(pairs, cells.z[high], saddles, len(bottom))
+    high, low, pairs = high[spills], low[spills], pairs[spills]
+
+    closed = np.arange(first_closed, len(bottom))
+    spill = trees.edges_to_root(pairs, len(bottom))[closed]
+    high, low = high[spill], low[spill]
+    inside, beyond = np.where(label[high] == closed, [high, low], [low, high])
+    _turn_paths(inside, beyond, cells.steps, flow.moves, flow.direction)
+
+    parent = np.arange(len(bottom), dtype=np.int32)
+    parent[closed] = np.where(beyond == 0, closed, label[beyond])
+    level = np.concatenate([np.full(first_closed, -np.inf), cells.z[high]])
+    _raise_to_parents(parent, trees.leaves_first(parent), level)
+    saddle = np.concatenate([bottom[:first_closed], high])
+    return BasinTree(label, first_closed, bottom, parent, saddle, level)
+
+
+def depressions(cells: Cells, basins: BasinTree) -> Indices:
+    """For each basin, the deepest of those that lie under one water surface with it."""
+    number = np.arange(len(basins.parent))
+    is_drowned = cells.z[basins.saddle] < basins.level
+    pool = trees.roots(np.where(is_drowned, basins.parent, number))
+    z = np.nan_to_num(cells.z[basins.bottom])
+    lowest = z.copy()
+    np.minimum.at(lowest, pool, z)
+    deepest = np.zeros(len(pool), dtype=np.int32)
+    np.maximum.at(deepest, pool, trees.as_indices(np.where(z == lowest[pool], number, 0)))
+    return deepest[pool]
+
+
+class Totals(NamedTuple):
+    """Sums over the cells with data in each zone."""
+
+    area: Floats
+    flooded_area: Floats
+    volume: Floats
+
+
+def totals(flow: Flow, basins: BasinTree, zone: Indices, count: int) -> Totals:
+    """Add up the cells of zones 0 to `count - 1`, always in the same order."""
+    cells, sums = flow.cells, np.zeros((count, 3))
+    _add_up(zone, basins.label, basins.level, cells.z, cells.has_data, cells.row_area, sums)
+    return Totals(*sums.T)
+
+
+@inner
+def _saddle(cell: int, heading: int, step: int, distance: Indices, lower: Bytes) -> int:
+    descends = lower[cell] >> heading & 1
+    high = cell if descends else cell + step
+    way = 1 + (heading if descends else (heading + 4) % 8)
+    return min(np.int64(distance[high]), _FARTHEST) << _DISTANCE_SHIFT | high << _CELL_SHIFT | way
+
+
+@inner
+def _overlooks(lower: Bytes, cell: int, one: int, other: int) -> bool:
+    both = 1 << one | 1 << other
+    return bool(lower[cell] & both == both)
+
+
+@kernel
+def _find_saddles(
+    first_row: int,
+    last_row: int,
+    steps: Indices,
+    label: Indices,
+    first_closed: int,
+    on_edge: Flags,
+    z: Floats,
+    distance: Indices,
+    lower: Bytes,
+) -> Offsets:
+    """List the lowest way between each closed basin and each neighbour, and a few higher ones."""
+    stride = np.int64(steps[SOUTH])
+    saddles = np.empty(4 * (last_row - first_row) * stride, np.int64)
+    count = 0
+    recent = np.empty((_RECENT_PAIRS, 2), np.int64)  # a pair of basins, and its place in `saddles`
+    for slot in range(_RECENT_PAIRS):
+        recent[slot, 0] = -1
+    for cell in range(first_row * stride + 1, last_row * stride - 1):
+        own = label[cell]
+        east, south = cell + 1, cell + stride
+        falls = _overlooks(lower, east, WEST, SOUTH) & _overlooks(lower, south, NORTH, EAST)
+        rises = _overlooks(lower, cell - 1, EAST, SOUTH) & _overlooks(lower, south, NORTH, WEST)
+        ways = (
+            (own != label[east]) << EAST
+            | (own != label[south]) << SOUTH
+            | (falls & (own != label[south + 1])) << SOUTH_EAST
+            | (rises & (own != label[south - 1])) << SOUTH_WEST
+            | on_edge[cell] << 8
+        )
+        while ways and own:
+            heading = trailing_zeros(ways)
+            ways &= ways - 1
+            if heading == 8:
+                other = np.int32(0)
+                saddle = min(np.int64(distance[cell]), _FARTHEST) << _DISTANCE_SHIFT
+                saddle |= cell << _CELL_SHIFT
+            else:
+                other = label[cell + steps[heading]]
+                saddle = _saddle(cell, heading, steps[heading], distance, lower)
+                if other == 0:
+                    continue
+            if max(own, other) < first_closed:
+                continue
+            pair = np.int64(max(own, other)) << 32 | min(own, other)
+            slot = (max(own, other) * 40503 + min(own, other)) & (_RECENT_PAIRS - 1)
+            if recent[slot, 0] != pair:
+                recent[slot, 0], recent[slot, 1] = pair, count
+                saddles[count] = saddle
+                count += 1
+            else:
+                known = saddles[recent[slot, 1]]
+                height = z[saddle >> _CELL_SHIFT & _CELL_MASK]
+                known_height = z[known >> _CELL_SHIFT & _CELL_MASK]
+                is_lower = (height < known_height) | ((height == known_height) & (saddle < known))
+                saddles[recent[slot, 1]] = saddle if is_lower else known
+    return saddles[:count].copy()
+
+
+@kernel
+def _turn_paths(
+    inside: Indices, beyond: Indices, steps: Indices, moves: Indices, direction: Bytes
+) -> None:
+    """Send each cell of `inside` to that of `beyond`, and reverse its path down to the pit."""
+    for basin in range(len(inside)):
+        cell, turned = np.int64(inside[basin]), 0
+        for heading in range(8):
+            if beyond[basin] != 0 and cell + steps[heading] == beyond[basin]:
+                turned = 1 << heading
+        while True:
+            downhill = np.int64(direction[cell])
+            direction[cell] = turned
+            if downhill == 0:
+                break
+            cell += moves[downhill]
+            turned = (downhill << 4 | downhill >> 4) & 255
+
+
+@kernel
+def _raise_to_parents(parent: Indices, leaves_first: Indices, level: Floats) -> None:
+    for index in range(len(leaves_first) - 1, -1, -1):
+        basin = leaves_first[index]
+        level[basin] = max(level[basin], level[parent[basin]])
+
+
+@kernel
+def _add_up(
+    zone: Indices,
+    basin: Indices,
+    level: Floats,
+    z: Floats,
+    has_data: Flags,
+    row_area: Floats,
+    sums: Floats,
+) -> None:
+    stride = len(z) // len(row_area)
+    for row in range(len(row_area)):
+        area = row_area[row]
+        for cell in range(row * stride, (row + 1) * stride):
+            if has_data[cell]:
+                depth = max(level[basin[cell]] - z[cell], 0.0)
+                sums[zone[cell], 0] += area
+                sums[zone[cell], 1] += area * (depth > 0)
+                sums[zone[cell], 2] += area * depth

@@ -1,0 +1,272 @@
+"""D8-LTD flow directions on unfilled heights (Orlandini and others, 2003).
+
+A cell's steepest triangular facet offers a straight step and a diagonal one. Each misses the fall
+line to one side. The cell takes the step that leaves the smaller sum of misses along its path, and
+a fork inherits that sum from the tributary with the most cells.
+
+Every step descends in the order of heights, and a diagonal step goes only to the lowest corner of
+its square, so no two paths cross.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orograph.extract.drainage.cells import (
+    EAST,
+    NORTH,
+    NORTH_EAST,
+    NORTH_WEST,
+    SOUTH,
+    SOUTH_EAST,
+    SOUTH_WEST,
+    WEST,
+    Cells,
+)
+from orograph.extract.drainage.flow import DONE, Flow, count_donors, move_table
+from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, in_bands, inner, kernel
+from orograph.extract.order import HeightOrder
+
+Singles = NDArray[np.float32]
+
+_STRAIGHT, _DIAGONAL = 0b01010101, 0b10101010
+
+# Misses are whole numbers, of which a cell's longer side has this many.
+_RESOLUTION = 2.0**24
+
+_NONE = np.float32(0)
+
+
+def slope_directions(cells: Cells, order: HeightOrder) -> tuple[Flow, Flags]:
+    """The flow down to pits and to the edge of the data, and which cells are on that edge."""
+    size, stride = len(cells.z), cells.stride
+    width, height, _ = cells.grid.cell_sizes()
+    sides = np.column_stack([width, height])
+    sides = np.pad(sides / sides.max(), [(1, 1), (0, 0)], mode="edge").astype(np.float32)
+    direction = np.zeros(size, dtype=np.uint8)
+    on_edge = np.zeros(size, dtype=np.bool_)
+    misses = np.zeros((2, size), dtype=np.int32)
+    offers = (direction, misses[0], misses[1])
+    cells.in_blocks(_offer_on_slopes, stride, cells.z, sides, on_edge, *offers)
+    flats = (order.flat_distance, order.lower, cells.steps)
+    cells.in_blocks(_offer_on_flats, stride, cells.z, *flats, sides, on_edge, *offers)
+
+    waiting = count_donors(cells, direction)
+    upstream = np.zeros(size, dtype=np.int32)
+    largest = np.zeros(size, dtype=np.int64)
+    moves = move_table(cells.steps)
+
+    def choose(first: int, last: int) -> None:
+        stack = np.empty(last - first + 2, dtype=np.int32)
+        _choose(first, last, moves, waiting, upstream, largest, stack, *offers)
+
+    def choose_inside(first_row: int, last_row: int) -> None:
+        # The first and last rows of a band may step into the next, so they are left for later.
+        if last_row - first_row > 2:
+            choose((first_row + 1) * stride, (last_row - 1) * stride)
+
+    in_bands(choose_inside, 0, size // stride)
+    choose(0, size)
+    return Flow(cells, direction), on_edge
+
+
+@inner
+def _facet(
+    straight: float, diagonal: float, allowed: bool, along: float, across: float
+) -> tuple[float, float]:
+    """The two components of a facet's steepest slope, from the drops to its far corners."""
+    forward = straight * (np.float32(1) / along)
+    sideways = (diagonal - straight) * (np.float32(1) / across)
+    on_diagonal = diagonal * (np.float32(1) / (along * along + across * across))
+    beyond = sideways * along >= forward * across
+    steepest_forward = on_diagonal * along if beyond else forward
+    steepest_sideways = on_diagonal * across if beyond else sideways
+    downhill = forward if forward > 0 else _NONE
+    usable = allowed & (straight == straight)
+    return (steepest_forward if usable else downhill), (steepest_sideways if usable else _NONE)
+
+
+Facet = tuple[float, float, float, int]  # squared slope, its two components, and the steps offered
+
+
+@inner
+def _steeper(
+    best: Facet, slope: tuple[float, float], straight: int, diagonal: int, descends: bool
+) -> Facet:
+    forward, sideways = slope
+    squared = forward * forward + sideways * sideways
+    offered = np.int32((descends << straight) | ((sideways > 0) << diagonal))
+    # The rest of the number says how the facet lies: turned to the right, and along a column.
+    offered = np.int32(offered | ((diagonal - straight) % 8 == 7) << 8 | (straight & 2) << 8)
+    wins = squared > best[0]
+    return (
+        squared if wins else best[0],
+        forward if wins else best[1],
+        sideways if wins else best[2],
+        offered if wins else best[3],
+    )
+
+
+@inner
+def _quadrant(
+    best: Facet,
+    drops: tuple[float, float, float],
+    headings: tuple[int, int, int],
+    width: float,
+    height: float,
+) -> Facet:
+    """Try the two facets of a square. Its corners come as: in the row, in the column, opposite."""
+    in_row, in_column, opposite = drops
+    lowest = (opposite > 0) & (not in_row >= opposite) & (not in_column >= opposite)
+    slope = _facet(in_row, opposite, lowest, width, height)
+    best = _steeper(best, slope, headings[0], headings[2], in_row > 0)
+    slope = _facet(in_column, opposite, lowest, height, width)
+    return _steeper(best, slope, headings[1], headings[2], in_column > 0)
+
+
+@inner
+def _offer(drop: tuple[float, ...], width: float, height: float) -> tuple[int, int, int]:
+    """The steps that the steepest facet offers, and how far the straight and the diagonal miss."""
+    east, north_east, north, north_west, west, south_west, south, south_east = drop
+    best = (_NONE, _NONE, _NONE, np.int32(0))
+    best = _quadrant(best, (east, north, north_east), (EAST, NORTH, NORTH_EAST), width, height)
+    best = _quadrant(best, (west, north, north_west), (WEST, NORTH, NORTH_WEST), width, height)
+    best = _quadrant(best, (west, south, south_west), (WEST, SOUTH, SOUTH_WEST), width, height)
+    best = _quadrant(best, (east, south, south_east), (EAST, SOUTH, SOUTH_EAST), width, height)
+    squared, forward, sideways, offered = best
+    along, across = (height, width) if offered & 512 else (width, height)
+    scale = np.float32(_RESOLUTION) / math.sqrt(squared)
+    scale = -scale if offered & 256 else scale
+    measurable = (squared > 0) & (squared < np.float32(np.inf))
+    straight_miss = -along * sideways * scale if measurable else _NONE
+    diagonal_miss = (across * forward - along * sideways) * scale if measurable else _NONE
+    return np.uint8(offered), np.int32(straight_miss), np.int32(diagonal_miss)
+
+
+@kernel
+def _offer_on_slopes(
+    first_row: int,
+    last_row: int,
+    stride: int,
+    z: Floats,
+    sides: Singles,
+    on_edge: Flags,
+    offered: Bytes,
+    straight_miss: Indices,
+    diagonal_miss: Indices,
+) -> None:
+    # Slices from zero and no branches let the compiler take several cells at once.
+    for row in range(first_row, last_row):
+        start = row * stride
+        above, level, below = z[start - stride :], z[start:], z[start + stride :]
+        edge, steps = on_edge[start + 1 :], offered[start + 1 :]
+        straight, diagonal = straight_miss[start + 1 :], diagonal_miss[start + 1 :]
+        width, height = sides[row, 0], sides[row, 1]
+        for column in range(stride - 2):
+            here = level[column + 1]
+            drop = (
+                np.float32(here - level[column + 2]),
+                np.float32(here - above[column + 2]),
+                np.float32(here - above[column + 1]),
+                np.float32(here - above[column]),
+                np.float32(here - level[column]),
+                np.float32(here - below[column]),
+                np.float32(here - below[column + 1]),
+                np.float32(here - below[column + 2]),
+            )
+            total = drop[0] + drop[1] + drop[2] + drop[3] + drop[4] + drop[5] + drop[6] + drop[7]
+            edge[column] = (total != total) & (here == here)
+            steps[column], straight[column], diagonal[column] = _offer(drop, width, height)
+
+
+@inner
+def _drop_on_flat(z: Floats, distance: Indices, cell: int, step: int) -> float:
+    is_level = z[cell + step] == z[cell]
+    return np.float32(distance[cell] - distance[cell + step]) if is_level else np.float32(-1)
+
+
+@kernel
+def _offer_on_flats(
+    first_row: int,
+    last_row: int,
+    stride: int,
+    z: Floats,
+    distance: Indices,
+    lower: Bytes,
+    steps: Indices,
+    sides: Singles,
+    on_edge: Flags,
+    offered: Bytes,
+    straight_miss: Indices,
+    diagonal_miss: Indices,
+) -> None:
+    """Let cells with no slope descend the distance across their flat, unless they can leave."""
+    for row in range(first_row, last_row):
+        for cell in range(row * stride + 1, (row + 1) * stride - 1):
+            if offered[cell] or lower[cell] == 0 or on_edge[cell] or z[cell] != z[cell]:
+                continue
+            drop = (
+                _drop_on_flat(z, distance, cell, steps[0]),
+                _drop_on_flat(z, distance, cell, steps[1]),
+                _drop_on_flat(z, distance, cell, steps[2]),
+                _drop_on_flat(z, distance, cell, steps[3]),
+                _drop_on_flat(z, distance, cell, steps[4]),
+                _drop_on_flat(z, distance, cell, steps[5]),
+                _drop_on_flat(z, distance, cell, steps[6]),
+                _drop_on_flat(z, distance, cell, steps[7]),
+            )
+            offer = _offer(drop, sides[row, 0], sides[row, 1])
+            offered[cell], straight_miss[cell], diagonal_miss[cell] = offer
+            if offered[cell]:
+                continue
+            lowest = (z[cell], distance[cell], cell)
+            for heading in range(8):
+                other = cell + steps[heading]
+                if (z[other], distance[other], other) < lowest:
+                    lowest = (z[other], distance[other], other)
+                    offered[cell] = 1 << heading
+
+
+@kernel
+def _choose(
+    first: int,
+    last: int,
+    moves: Indices,
+    waiting: Bytes,
+    upstream: Indices,
+    largest: Offsets,
+    stack: Indices,
+    direction: Bytes,
+    straight_miss: Indices,
+    diagonal_miss: Indices,
+) -> None:
+    """Settle each cell in a range once all that could step to it are settled, which needs no sort.
+
+    `largest` packs a tributary's cell count above its sum of misses, so that the maximum is the
+    same in whatever order tributaries arrive.
+    """
+    for start in range(first, last):
+        if waiting[start]:
+            continue
+        stack[0], pending = start, 1
+        while pending:
+            pending -= 1
+            cell = np.int64(stack[pending])
+            waiting[cell] = DONE
+            straight, diagonal = direction[cell] & _STRAIGHT, direction[cell] & _DIAGONAL
+            inherited = np.int32(largest[cell])
+            by_straight = inherited + straight_miss[cell]
+            by_diagonal = inherited + diagonal_miss[cell]
+            has_choice = (straight != 0) & (diagonal != 0)
+            turns = (straight == 0) | (has_choice & (abs(by_diagonal) < abs(by_straight)))
+            missed = (by_diagonal if turns else by_straight) if has_choice else inherited
+            direction[cell] = diagonal if turns else straight
+            receiver = cell + moves[direction[cell]]
+            count = np.int64(upstream[cell]) + 1
+            upstream[receiver] += count
+            largest[receiver] = max(largest[receiver], count << 32 | missed & 0xFFFFFFFF)
+            for offered in (cell + moves[straight], cell + moves[diagonal]):
+                waiting[offered] -= 1
+                stack[pending] = offered
+                pending += (waiting[offered] == 0) & (first <= offered) & (offered < start)

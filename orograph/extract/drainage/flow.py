@@ -1,0 +1,131 @@
+"""Walks over flow directions.
+
+A cell's direction is a byte with bit `k` set for direction `k`, and is 0 where flow ends. A table
+of `moves` turns that byte into the difference between the two cells' indices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orograph.extract.drainage.cells import Cells
+from orograph.extract.kernels import Bytes, Flags, Floats, Indices, in_bands, kernel
+from orograph.extract.trees import as_indices
+
+DONE = 255  # in a count of the donors that a cell still waits for
+
+
+def move_table(steps: Indices) -> Indices:
+    moves = np.zeros(256, dtype=np.int32)
+    moves[1 << np.arange(len(steps))] = steps
+    return moves
+
+
+class Flow(NamedTuple):
+    """A forest over the cells."""
+
+    cells: Cells
+    direction: Bytes
+
+    @property
+    def moves(self) -> Indices:
+        return move_table(self.cells.steps)
+
+    def receivers(self, cells: Indices) -> Indices:
+        """The next cell downstream of each, or itself where flow ends."""
+        return cells + self.moves[self.direction[cells]]
+
+    def headings_out(self, cells: Indices) -> Indices:
+        """The direction in which water leaves each cell: at an outlet, toward a void."""
+        heading = as_indices(np.bitwise_count(self.direction[cells] - np.uint8(1)))
+        ends = np.flatnonzero(heading == 8)
+        straight_first = np.array([0, 2, 4, 6, 1, 3, 5, 7])
+        is_void = np.isnan(self.cells.z[cells[ends, None] + self.cells.steps[straight_first]])
+        heading[ends] = straight_first[is_void.argmax(axis=1)]
+        return heading
+
+    def step_lengths(self, cells: Indices) -> Floats:
+        """Metres from each cell to its receiver."""
+        lengths = self.cells.step_length.ravel()
+        length = lengths[cells // self.cells.stride * 8 + self.headings_out(cells)]
+        return np.where(self.direction[cells] == 0, 0.0, length)
+
+    def parents(self, cells: Indices) -> Indices:
+        """The forest over sorted `cells`, which must include all that lies below any of them."""
+        return as_indices(np.searchsorted(cells, self.receivers(cells)))
+
+    def below(self, cells: Indices) -> Flags:
+        """Flag `cells` and all that lies downstream of them."""
+        reached = np.zeros(len(self.direction), dtype=np.bool_)
+        _flag_below(as_indices(cells), self.direction, self.moves, reached)
+        return reached
+
+    def spread(self, label: Indices) -> None:
+        """Give each cell whose label is 0 the first label that its flow meets.
+
+        Every cell where flow ends needs one. Threads may label a cell twice, but alike.
+        """
+        in_bands(_spread, 0, len(label), self.direction, self.moves, label)
+
+    def drainage_area(self) -> Floats:
+        """The area that drains through each cell, its own included."""
+        cells = self.cells
+        area = (cells.has_data.reshape(-1, cells.stride) * cells.row_area[:, None]).ravel()
+        _accumulate(self.direction, self.moves, count_donors(cells, self.direction), area)
+        return area
+
+
+def count_donors(cells: Cells, direction: Bytes) -> Bytes:
+    """How many neighbours point at each cell. A byte may hold several directions."""
+    donors = np.zeros(len(direction), dtype=np.uint8)
+    cells.in_blocks(_count_donors, cells.stride, cells.steps, direction, donors)
+    return donors
+
+
+@kernel
+def _count_donors(
+    first_row: int, last_row: int, stride: int, steps: Indices, direction: Bytes, donors: Bytes
+) -> None:
+    start, stop = first_row * stride + 1, last_row * stride - 1
+    here = donors[start:stop]
+    for heading in range(8):
+        behind = direction[start - steps[heading] : stop - steps[heading]]
+        bit = np.uint8(1 << heading)
+        for index in range(len(here)):
+            here[index] += np.uint8(behind[index] & bit != 0)
+
+
+@kernel
+def _accumulate(direction: Bytes, moves: Indices, waiting: Bytes, total: Floats) -> None:
+    # Going back only to cells that the scan has passed keeps the work near the scan, in cache.
+    for start in range(len(direction)):
+        cell = start
+        while waiting[cell] == 0 and cell <= start and direction[cell] != 0:
+            receiver = cell + moves[direction[cell]]
+            total[receiver] += total[cell]
+            waiting[receiver] -= 1
+            cell = receiver
+
+
+@kernel
+def _spread(first: int, last: int, direction: Bytes, moves: Indices, label: Indices) -> None:
+    for start in range(first, last):
+        if direction[start] == 0:
+            continue
+        cell = start
+        while label[cell] == 0:
+            cell += moves[direction[cell]]
+        found = label[cell]
+        cell = start
+        while label[cell] == 0:
+            label[cell] = found
+            cell += moves[direction[cell]]
+
+
+@kernel
+def _flag_below(cells: Indices, direction: Bytes, moves: Indices, reached: Flags) -> None:
+    for start in cells:
+        cell = np.int64(start)
+        while not reached[cell]:
+            reached[cell] = True
+            cell += moves[direction[cell]]
