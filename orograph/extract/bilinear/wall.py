@@ -1,0 +1,182 @@
+"""Close the surface with a thin wall just outside its boundary, a little higher than it.
+
+Each boundary loop gets a wall, with a virtual pit beyond. A ridge runs along the top of the wall
+from each low point of the edge profile, which is a pass, to the next high point, which is a peak.
+The edge objects of Schneider (2003, section 4.1) are then ordinary critical points:
+
+    edge peak          a peak of the wall
+    edge valley pass   a pass of the wall
+    edge pit           a pit, with a pass of the wall just above it
+    edge ridge pass    a pass, with a peak of the wall just above it
+
+A thalweg that reaches the edge follows it downhill until the land falls inward. A ridge that
+reaches it joins the ridge on the wall.
+"""
+
+import numpy as np
+
+from orograph.extract.bilinear.drawing import (
+    ARM_VISIT,
+    ARRIVAL,
+    AT_VERTEX,
+    FOLLOWING,
+    NEXT,
+    ON_X_EDGE,
+    PLACE,
+    RIDGE,
+    TURN,
+    Drawing,
+    inflow_at,
+    link,
+    new_visit,
+    set_arm,
+    vertex_place,
+)
+from orograph.extract.bilinear.lattice import (
+    CIRCLE,
+    EIGHTH,
+    HALF,
+    Lattice,
+    has_edge,
+    is_lower,
+    opens_gap,
+    rank,
+)
+from orograph.extract.kernels import Bytes, Indices, Offsets, inner, kernel
+from orograph.extract.order import CARDINALS
+
+# Columns of `posts`, a row for each gap of each vertex, in order along the loops: the vertex, the
+# directions of the post before, the gap and the post after, and the visits that rise to those two.
+POST, BACK, GAP, ON, RISES_BACK, RISES_ON = range(6)
+
+
+@kernel
+def walk_boundary(lattice: Lattice, posts: Indices, loops: Offsets, walked: Bytes) -> int:
+    """List the posts of each loop, with the terrain on the left. Returns the count of loops."""
+    count = loop = 0
+    for start in range(len(lattice.z)):
+        if lattice.valid[start] & CARDINALS == CARDINALS or np.isnan(lattice.z[start]):
+            continue
+        for first_gap in range(0, 8, 2):
+            vertex, gap = start, first_gap
+            while opens_gap(lattice, vertex, gap) and not walked[vertex] >> gap & 1:
+                walked[vertex] |= 1 << gap
+                back = on = gap
+                if lattice.valid[vertex] & CARDINALS:
+                    while not has_edge(lattice, vertex, back):
+                        back = (back - 1) & 7
+                    while not has_edge(lattice, vertex, on):
+                        on = (on + 1) & 7
+                    following = vertex + lattice.step[on]
+                else:
+                    following = vertex
+                posts[count, POST], posts[count, BACK] = vertex, back
+                posts[count, GAP], posts[count, ON] = gap, on
+                count += 1
+                vertex, gap = following, (on + 6) & 6
+            if count > loops[loop]:
+                loop += 1
+                loops[loop] = count
+    return loop
+
+
+@kernel
+def raise_wall(
+    lattice: Lattice,
+    drawing: Drawing,
+    posts: Indices,
+    loops: Offsets,
+    thalwegs: Indices,
+    ridges: Indices,
+    ties: Offsets,
+    count: int,
+) -> int:
+    """Draw the ridges on the wall, and add its passes after the first `count`. Returns the total.
+
+    A pass's first thalweg falls inward, and its second, whose arrival is its post, leaves the data.
+    """
+    for loop in range(len(loops) - 1):
+        first, last = loops[loop], loops[loop + 1]
+        for post in range(first, last):
+            vertex, gap = posts[post, POST], posts[post, GAP] * EIGHTH
+            back, on = posts[post, BACK], posts[post, ON]
+            place, is_alone = vertex_place(drawing, vertex), last - first == 1
+            rises_back = not (is_alone or is_lower(lattice, vertex, back))
+            rises_on = not (is_alone or is_lower(lattice, vertex, on))
+            turn = back * EIGHTH + 1 if rises_back else on * EIGHTH - 1 if rises_on else gap
+            one = other = new_visit(drawing, place, RIDGE, turn)
+            if rises_back and rises_on:
+                other = new_visit(drawing, place, RIDGE, on * EIGHTH - 1)
+            posts[post, RISES_BACK], posts[post, RISES_ON] = one, other
+            if is_alone or (rises_back and rises_on):
+                drawing.gates[vertex] |= 1 << posts[post, GAP]
+                set_arm(thalwegs, 2 * count, place, gap, 0, gap)
+                set_arm(thalwegs, 2 * count + 1, place, 0, ~loop, post)
+                set_arm(ridges, 2 * count, place, 0, one, gap)
+                set_arm(ridges, 2 * count + 1, place, 0, other, gap + is_alone)
+                ties[count] = rank(lattice, vertex) + 1
+                count += 1
+        for post in range(first, last if last - first > 1 else first):
+            after = post + 1 if post + 1 < last else first
+            here, there = posts[post, RISES_ON], posts[after, RISES_BACK]
+            if is_lower(lattice, posts[post, POST], posts[post, ON]):
+                link(drawing, there, here, posts[post, ON] * EIGHTH - 1)
+            else:
+                link(drawing, here, there, posts[after, BACK] * EIGHTH + 1)
+    return count
+
+
+@kernel
+def list_boundary(
+    lattice: Lattice, drawing: Drawing, posts: Indices, loops: Offsets, points: Indices
+) -> tuple[Offsets, Indices]:
+    """Write every place on the boundary to `points`. Returns where each loop and post starts."""
+    offsets, starts = np.zeros(len(loops), np.int64), np.empty(len(posts), np.int32)
+    count = 0
+    for loop in range(len(loops) - 1):
+        for post in range(loops[loop], loops[loop + 1]):
+            vertex, on = posts[post, POST], posts[post, ON]
+            starts[post], points[count] = count, drawing.heads[vertex, AT_VERTEX]
+            count += 1
+            if on % 2:
+                continue
+            owner = vertex if on < 4 else vertex + lattice.step[on]
+            place, low = drawing.heads[owner, ON_X_EDGE + on // 2 % 2], count
+            while place:
+                points[count], place = place, drawing.places[place, FOLLOWING]
+                count += 1
+            for index in range((count - low) // 2 if on >= 4 else 0):
+                one, other = low + index, count - 1 - index
+                points[one], points[other] = points[other], points[one]
+        points[count] = points[offsets[loop]]
+        count += 1
+        offsets[loop + 1] = count
+    return offsets, starts
+
+
+@kernel
+def mark_transitions(drawing: Drawing, ridges: Indices) -> None:
+    """Mark as bifurcations the places where a thalweg leaves a straight edge as a ridge comes up.
+
+    These are the edge transition points at which the ridge, left free, would cross the thalweg.
+    `ridges` holds the arms of the wall's passes.
+    """
+    visits = drawing.visits
+    for arm in range(len(ridges)):
+        visit = ridges[arm, ARM_VISIT]
+        while visits[visit, NEXT]:
+            following = visits[visit, NEXT]
+            place, turn = visits[following, PLACE], _unnudged(visits[following, TURN])
+            if (
+                visits[following, NEXT]
+                and (turn - _unnudged(visits[visit, ARRIVAL])) % CIRCLE == HALF
+                and inflow_at(drawing, place, turn)
+                and not inflow_at(drawing, visits[visit, PLACE], _unnudged(visits[visit, TURN]))
+            ):
+                drawing.bifurcations[place] = 1
+            visit = following
+
+
+@inner
+def _unnudged(turn: int) -> int:
+    return (turn + 1) // 4 * 4 % CIRCLE
