@@ -102,7 +102,7 @@ def _read_header(name: str, data: bytes) -> _Header:
                 elements[-1].properties.append(
                     _Property(" ".join(words), _dtype(kind, order), None)
                 )
-            case ["comment", "crs:", *words]:  # as QGIS writes it
+            case ["comment", "crs" | "crs:", *words]:  # as QGIS writes it
                 crs = _stated_crs(" ".join(words))
             case [] | ["ply" | "PLY"] | ["comment" | "obj_info", *_]:
                 pass

@@ -1,0 +1,5 @@
+"""Discrete Morse theory on triangles: the Forman gradient, and the surface network from it."""
+
+from orograph.extract.forman.gradient import FormanGradient, forman_gradient
+
+__all__ = ["FormanGradient", "forman_gradient"]
