@@ -1,0 +1,26 @@
+"""How much memory there is to work in."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from orograph.errors import InputError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def memory_bytes() -> float:
+    """The memory of the machine or its container, or infinity where the system does not say."""
+    if stated := os.environ.get("OROGRAPH_MEMORY_GB"):
+        with suppress(ValueError):
+            if float(stated) > 0:
+                return float(stated) * 1e9
+        raise InputError(f"OROGRAPH_MEMORY_GB must be a positive number, not {stated!r}.")
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for file in _CONTAINER_LIMITS:
+        with suppress(ValueError, OSError):
+            limits.append(int(Path(file).read_text()))
+    return min(limits)
