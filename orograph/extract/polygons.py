@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from orograph.extract.kernels import Floats, Indices, Offsets, inner, kernel
 from orograph.extract.paths import Paths, group_by, offsets_of, ranges
+from orograph.extract.wkb import polygons_wkb, shapes_from
 
 if TYPE_CHECKING:
     from orograph.surface import Ground
@@ -30,11 +31,17 @@ class Polygons(NamedTuple):
 
     def shapes(self) -> NDArray[np.object_]:
         """Shapely multipolygons, with None for a face that has no area."""
-        import shapely
+        return shapes_from(polygons_wkb(self))
 
-        from orograph.extract.wkb import polygons_wkb
-
-        return np.asarray(shapely.from_wkb(polygons_wkb(self).to_numpy(zero_copy_only=False)))
+    def bounds(self) -> Floats:
+        """For each face, its least x and y and its greatest x and y; NaN if it has no area."""
+        starts = self.ring_offsets[self.part_offsets[self.face_offsets]]
+        present = np.diff(starts) > 0
+        bounds = np.full((len(present), 4), np.nan)
+        if present.any():
+            bounds[present, :2] = np.minimum.reduceat(self.xy, starts[:-1][present])
+            bounds[present, 2:] = np.maximum.reduceat(self.xy, starts[:-1][present])
+        return bounds
 
 
 class _Workspace(NamedTuple):

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from orograph.extract.kernels import Bytes, Floats, Offsets, inner, kernel
 from orograph.extract.paths import offsets_of
@@ -36,6 +37,13 @@ def polygons_wkb(polygons: "Polygons") -> pa.Array:
         _as_bytes(polygons.xy), polygons.ring_offsets, polygons.part_offsets, parts, data
     )
     return _column(starts, data)
+
+
+def shapes_from(column: pa.Array) -> NDArray[np.object_]:
+    """The Shapely geometries of a column, with None for null."""
+    import shapely
+
+    return np.asarray(shapely.from_wkb(column.to_numpy(zero_copy_only=False)))
 
 
 def _as_bytes(coordinates: Floats) -> Bytes:

@@ -26,6 +26,10 @@ class Nodes(NamedTuple):
     tie: Offsets
     on_edge: Flags
 
+    def some(self, chosen: np.ndarray) -> "Nodes":
+        """The nodes of the given numbers, or those flagged."""
+        return Nodes(*(values[chosen] for values in self))
+
 
 class Forest(NamedTuple):
     """All lines of one kind: thalwegs and their pits, or ridges and their peaks.

@@ -1,0 +1,132 @@
+"""The lines of one kind after some saddles and extrema are cancelled.
+
+The two arms of a cancelled extremum's key col become one line. The lines from the extremum to
+its way out are turned round, loose ends are pruned, and what is left is spliced between forks.
+
+A dart is a line with a direction: `2 * line` forward, and `2 * line + 1` backward. A node is
+numbered as the line that starts at it, and the extrema come after the lines.
+"""
+
+import numpy as np
+
+from orograph.extract.kernels import Bytes, Flags, Indices, inner, kernel
+from orograph.extract.network.skeleton import Forest, Nodes
+from orograph.extract.network.unfolding import SimpleForest
+from orograph.extract.paths import Paths
+
+
+def ways_out(target: Indices, ends: Indices, key_col: Indices, cancelled: Flags) -> Indices:
+    """For each node, the dart by which to leave it toward a surviving extremum, or -1.
+
+    `ends` are the extrema that the arms lead to.
+    """
+    way_out = np.full(len(target) + len(cancelled), -1, np.int32)
+    way_out[len(ends) : len(target)] = np.arange(2 * len(ends), 2 * len(target), 2)
+    degree, arm = np.zeros((2, len(cancelled)), np.int32)
+    _turn_round(target, ends, np.sort(key_col[cancelled]), cancelled, degree, arm, way_out)
+    return way_out
+
+
+def splice(
+    forest: SimpleForest, extrema: Nodes, key_col: Indices, cancelled: Flags, saddles: Indices
+) -> Forest:
+    """The lines from the surviving `saddles` to the extrema that are not cancelled."""
+    way_out = ways_out(forest.target, forest.extremum, key_col, cancelled)
+    arms = (4 * saddles[:, None] + np.array([0, 2], np.int32)).ravel()
+    arrivals = np.zeros(len(way_out), np.uint8)
+    step_count = _count_arrivals(forest, arms, way_out, arrivals)
+
+    forks = np.flatnonzero(arrivals > 1)
+    starts = np.concatenate([arms, way_out[forks]])
+    survivors = np.flatnonzero(~cancelled)
+    new_target = np.empty(len(way_out), np.int32)
+    new_target[forks] = np.arange(len(arms), len(starts))
+    new_target[len(forest.target) + survivors] = ~np.arange(len(survivors))
+    paths = Paths(np.zeros(len(starts) + 1, np.int64), np.empty(step_count + len(starts), np.int32))
+    target, start_turn, end_turn = (np.empty_like(starts) for _ in range(3))
+    spliced = Forest(extrema.some(survivors), target, start_turn, end_turn, paths)
+    _join_lines(forest, starts, way_out, arrivals, new_target, spliced)
+    return spliced
+
+
+@inner
+def _reached(target: Indices, dart: int) -> int:
+    line = dart >> 1
+    if dart & 1:
+        return line
+    return int(target[line] if target[line] >= 0 else len(target) + ~target[line])
+
+
+@kernel
+def _turn_round(
+    target: Indices,
+    ends: Indices,
+    cols: Indices,
+    cancelled: Flags,
+    degree: Indices,
+    arm: Indices,
+    way_out: Indices,
+) -> None:
+    """The cols join the extrema into trees, each with one survivor: peel them from the leaves."""
+    for col in cols:
+        for line in range(2 * col, 2 * col + 2):
+            degree[ends[line]] += 1
+            arm[ends[line]] ^= line  # when one arm is left, this is its number
+    for leaf in range(len(cancelled)):
+        extremum = leaf
+        while cancelled[extremum] and degree[extremum] == 1:
+            degree[extremum] = 0
+            node, onward = int(arm[extremum]), arm[extremum] ^ 1
+            way_out[node] = 2 * onward
+            while node < len(target):
+                following = _reached(target, 2 * node)
+                way_out[following] = 2 * node + 1
+                node = following
+            extremum = ends[onward]
+            degree[extremum] -= 1
+            arm[extremum] ^= onward
+
+
+@kernel
+def _count_arrivals(forest: SimpleForest, arms: Indices, way_out: Indices, arrivals: Bytes) -> int:
+    step_count = 0
+    for dart in arms:
+        while True:
+            step_count += forest.last[dart >> 1] - forest.first[dart >> 1] - 1
+            node = _reached(forest.target, dart)
+            dart = way_out[node]
+            if dart < 0:
+                break
+            if arrivals[node]:
+                arrivals[node] = 2
+                break
+            arrivals[node] = 1
+    return step_count
+
+
+@kernel
+def _join_lines(
+    old: SimpleForest,
+    starts: Indices,
+    way_out: Indices,
+    arrivals: Bytes,
+    new_target: Indices,
+    new: Forest,
+) -> None:
+    offsets, points = new.paths
+    cursor = 0
+    for joined, dart in enumerate(starts):
+        new.start_turn[joined] = old.end_turn[dart >> 1] if dart & 1 else old.start_turn[dart >> 1]
+        while True:
+            line = dart >> 1
+            start, step = (old.last[line] - 1, -1) if dart & 1 else (old.first[line], 1)
+            for index in range(cursor > offsets[joined], old.last[line] - old.first[line]):
+                points[cursor] = old.points[start + step * index]
+                cursor += 1
+            node = _reached(old.target, dart)
+            if arrivals[node] != 1:
+                break
+            dart = way_out[node]
+        new.target[joined] = new_target[node]
+        new.end_turn[joined] = old.start_turn[line] if dart & 1 else old.end_turn[line]
+        offsets[joined + 1] = cursor
