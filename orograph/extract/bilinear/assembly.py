@@ -1,19 +1,19 @@
 """Run the stages of the bilinear method, and hand the result over as a `Skeleton`."""
 
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from orograph.errors import InputError
-from orograph.extract.bilinear.curves import MOST_BENDS, bend_chords, locate_places
 from orograph.extract.bilinear.drawing import (
     ARM_ARRIVAL,
     ARM_PLACE,
     CHORDS,
     PLACE,
-    PLACES,
     RIDGE,
+    ROOM,
     THALWEG,
     VERTEX,
     VISITS,
@@ -22,27 +22,27 @@ from orograph.extract.bilinear.drawing import (
 from orograph.extract.bilinear.lattice import Lattice, lattice_of
 from orograph.extract.bilinear.lines import number_ends, walk_lines
 from orograph.extract.bilinear.passes import find_passes, lay_passes
+from orograph.extract.bilinear.points import Points, find_bends
 from orograph.extract.bilinear.tracing import trace
-from orograph.extract.bilinear.wall import (
-    list_boundary,
-    mark_transitions,
-    raise_wall,
-    walk_boundary,
-)
-from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, in_bands, together
-from orograph.extract.network.skeleton import Forest, Nodes, Skeleton
-from orograph.extract.paths import Paths
-from orograph.surface.grid import Grid
+from orograph.extract.bilinear.wall import follow_wall, list_boundary, raise_wall, walk_boundary
+from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, together
+from orograph.extract.network.skeleton import Forest, Nodes, Skeleton, with_virtual_pits
+from orograph.extract.paths import Paths, offsets_of
+from orograph.surface import Grid
 
-_MOST_ROWS = np.iinfo(np.int32).max
+# Half of the 32-bit point numbers are left for bends.
+_MOST_ROWS = 2**30
+# Bands depend on the grid alone, so that the result does not depend on the count of threads.
+_BAND_ROWS, _MOST_BANDS = 100, 8
 
 
 class _Survey(NamedTuple):
     """What is known before any line is drawn."""
 
+    cuts: list[int]  # the first vertex of each band, and the end of the last
+    passes: Offsets  # in the same way, the first pass of each band
     uphill: Bytes
     alternates: Flags
-    passes: int
     posts: Indices
     loops: Offsets
 
@@ -51,62 +51,74 @@ class _Traced(NamedTuple):
     drawing: Drawing
     arms: tuple[Indices, Indices]  # by kind
     ties: Offsets  # of the passes
+    counts: Offsets  # of the places, the visits and the chords
 
 
 def bilinear_skeleton(grid: Grid) -> Skeleton:
-    """Trace the surface network of the bilinear surface through a grid's cell centres.
+    """The closed skeleton alone. See `trace_surface`."""
+    return trace_surface(grid)[0]
 
-    Needs nothing of the heights: voids, islands, ties and flats are ordinary. Guarantees simple
-    saddles, lines that never cross, thalwegs that never rise and ridges that never fall. Source:
-    Schneider (2003), Surface networks: extension of the topology and extraction from bilinear
-    surface patches.
+
+def trace_surface(grid: Grid) -> tuple[Skeleton, Indices]:
+    """Trace the bilinear surface through a grid's cell centres, closed by a wall (see `wall`).
+
+    Returns the skeleton and the points that are bifurcations. Needs nothing of the heights: voids,
+    islands, ties and flats are ordinary. Guarantees simple saddles, lines that never cross,
+    thalwegs that never rise and ridges that never fall. Source: Schneider (2003), Surface
+    networks: extension of the topology and extraction from bilinear surface patches.
     """
     lattice = lattice_of(grid)
     survey = _survey(lattice)
-    traced = _trace(lattice, survey)
-    drawing, loop_count = traced.drawing, len(survey.loops) - 1
-    points, bends = _locate(lattice, drawing, np.array(grid.transform[:6], np.float64))
+    drawing, arms, ties, counts = _trace(lattice, survey)
+    bends, bends_of_chord = find_bends(lattice, drawing, counts[CHORDS])
+    locate = Points(lattice, drawing.places, bends, np.array(grid.transform[:6], float)).locate
 
-    on_boundary = np.empty(drawing.used[PLACES] + 2 * len(survey.posts), np.int32)
-    offsets, starts = list_boundary(lattice, drawing, survey.posts, survey.loops, on_boundary)
-    boundary = Paths(offsets, on_boundary[: offsets[-1]].copy())
-    exits = traced.arms[THALWEG][2 * survey.passes + 1 :: 2, ARM_ARRIVAL]
+    room = np.empty(counts[VISITS] + 2 * len(survey.posts), np.int32)
+    boundary, starts = Paths(np.zeros_like(survey.loops), room), survey.posts[:, 0].copy()
+    list_boundary(lattice, drawing, survey.posts, survey.loops, boundary, starts)
+    boundary = Paths(boundary.offsets, room[: boundary.offsets[-1]].copy())
+    exits = arms[THALWEG][2 * survey.passes[-1] + 1 :: 2, ARM_ARRIVAL]
     exits[:] = starts[exits]
-    on_edge = np.zeros(drawing.used[PLACES] + 1, np.bool_)
+    on_edge, ends = np.zeros(len(drawing.places), bool), np.zeros(len(drawing.visits), np.int32)
     on_edge[boundary.points] = True
-    visits = drawing.visits[: drawing.used[VISITS] + 1]
-    ends = np.zeros(len(visits), np.int32)
+    loop_count = len(survey.loops) - 1
 
     def forest(kind: int) -> Forest:
-        arms, virtual = traced.arms[kind], loop_count if kind == THALWEG else 0
-        forks, extrema = number_ends(visits, arms, kind, virtual, ends)
-        # Both sides of a thalweg may carry a ridge along the same bends.
-        path = np.empty(2 * len(arms) + len(visits) + 2 * len(points), np.int32)
-        *links, offsets = walk_lines(visits, arms, forks, ends, bends, path)
-        place = visits[extrema, PLACE]
+        found = np.empty((2, len(arms[kind])), np.int32)
+        virtual = loop_count if kind == THALWEG else 0
+        forks, extrema = number_ends(drawing.visits, arms[kind], virtual, ends, found)
+        place = drawing.visits[found[1, :extrema], PLACE]
         vertex = drawing.places[place, VERTEX]
+        # As `rank`, with a peak of the wall above the pass at its foot.
         tie = 4 * ((lattice.flat[vertex].astype(np.int64) << 31) + vertex) + 2 * kind
-        nodes = Nodes(
-            np.pad(place, (virtual, 0), constant_values=-1),
-            np.pad(points[place, 2], (virtual, 0), constant_values=-np.inf),
-            np.concatenate([np.arange(virtual), tie]),
-            np.pad(on_edge[place], (virtual, 0)),
+        nodes = Nodes(place, locate(place)[:, 2].copy(), tie, on_edge[place])
+        size = len(arms[kind]) + forks
+        # Both sides of a thalweg may carry a ridge along the same bends.
+        room = np.empty(2 * size + counts[VISITS] + 2 * len(bends), np.int32)
+        lines = Forest(
+            with_virtual_pits(nodes, boundary) if kind == THALWEG else nodes,
+            np.empty(size, np.int32),
+            np.zeros(size, np.int32),
+            np.empty(size, np.int32),
+            Paths(np.zeros(size + 1, np.int64), room),
         )
-        return Forest(nodes, *links, Paths(offsets, path[: offsets[-1]]))
+        walk_lines(drawing.visits, arms[kind], found[0], ends, bends_of_chord, lines)
+        return lines._replace(paths=Paths(lines.paths.offsets, room[: lines.paths.offsets[-1]]))
 
     thalwegs, ridges = together(partial(forest, THALWEG), partial(forest, RIDGE))
-    place = traced.arms[THALWEG][::2, ARM_PLACE].copy()
-    return Skeleton(
-        saddles=Nodes(place, points[place, 2], traced.ties, on_edge[place]),
+    place = arms[THALWEG][::2, ARM_PLACE].copy()
+    skeleton = Skeleton(
+        saddles=Nodes(place, locate(place)[:, 2].copy(), ties, on_edge[place]),
         arm_offsets=np.arange(0, 2 * len(place) + 1, 2, dtype=np.int32),
         thalwegs=thalwegs,
         ridges=ridges,
         boundary=boundary,
         lone_pieces=np.empty((0, 2), np.int32),
-        locate=partial(np.take, points, axis=0),
+        locate=locate,
         mirrored=grid.transform.determinant < 0,
         euler_characteristic=_open_characteristic(grid) + loop_count,
     )
+    return skeleton, np.flatnonzero(drawing.bifurcations).astype(np.int32)
 
 
 def _open_characteristic(grid: Grid) -> int:
@@ -118,53 +130,66 @@ def _open_characteristic(grid: Grid) -> int:
 
 
 def _survey(lattice: Lattice) -> _Survey:
-    size = len(lattice.z)
-    uphill, alternates = np.zeros(size, np.uint8), np.zeros(size, np.bool_)
-    passes, gaps = np.sum(in_bands(find_passes, 0, size, lattice, uphill, alternates), axis=0)
-    posts, loops = np.empty((gaps, 6), np.int32), np.zeros(gaps + 1, np.int64)
+    size, rows = len(lattice.z), len(lattice.z) // lattice.stride
+    bands = min(_MOST_BANDS, 2 * (rows // (2 * _BAND_ROWS))) or 1
+    cuts = [rows * band // bands * lattice.stride for band in range(bands + 1)]
+    uphill, alternates = np.zeros(size, np.uint8), np.zeros(size, bool)
+    calls = (partial(find_passes, *band, lattice, uphill, alternates) for band in pairwise(cuts))
+    passes, gaps = np.transpose(together(*calls))
+    posts, loops = np.empty((gaps.sum(), 6), np.int32), np.zeros(gaps.sum() + 1, np.int64)
     loop_count = walk_boundary(lattice, posts, loops, np.zeros(size, np.uint8))
-    return _Survey(uphill, alternates, int(passes), posts, loops[: loop_count + 1])
+    return _Survey(cuts, offsets_of(passes), uphill, alternates, posts, loops[: loop_count + 1])
 
 
 def _trace(lattice: Lattice, survey: _Survey) -> _Traced:
-    """Draw all lines. Their length is not known ahead, so start again if they outgrow the room."""
-    size, most_passes = len(lattice.z), survey.passes + len(survey.posts)
-    # Pages of these tables that are never written take no memory.
-    rows = 16 * most_passes + size // 2 + 1024
-    while rows < _MOST_ROWS:
-        drawing = Drawing(
-            places=np.zeros((rows, 5), np.int32),
-            visits=np.zeros((rows, 8), np.int32),
-            chords=np.zeros((rows, 4), np.int32),
-            heads=np.zeros((size, 4), np.int32),
-            used=np.zeros(3, np.int64),
-            uphill=survey.uphill,
-            gates=np.zeros(size, np.uint8),
-            bifurcations=np.zeros(rows, np.uint8),
-        )
-        thalwegs, ridges = (np.empty((2 * most_passes, 4), np.int32) for _ in range(2))
-        ties = np.empty(most_passes, np.int64)
-        lay_passes(lattice, drawing, survey.alternates, thalwegs, ridges, ties)
-        passes = raise_wall(
-            lattice, drawing, survey.posts, survey.loops, thalwegs, ridges, ties, survey.passes
-        )
-        thalwegs, ridges = thalwegs[: 2 * passes], ridges[: 2 * passes]
-        if trace(lattice, drawing, thalwegs, THALWEG) and trace(lattice, drawing, ridges, RIDGE):
-            mark_transitions(drawing, ridges[2 * survey.passes :])
-            return _Traced(drawing, (thalwegs, ridges), ties[:passes])
-        rows *= 3
+    """Draw all lines. Their length is not known ahead, so start again if they outgrow the room.
+
+    Rows of the tables that are never written take no memory.
+    """
+    in_bands = 16 * np.diff(survey.passes) + 2 * np.diff(survey.cuts)
+    between = 4 * (survey.passes[-1] + len(survey.posts)) + len(lattice.z)
+    room = np.append(in_bands, between) + 64
+    while room.sum() < _MOST_ROWS:
+        if traced := _trace_within(lattice, survey, offsets_of(room)):
+            return traced
+        room *= 3
     raise InputError(
-        "The grid has too many passes and lines for the bilinear method. Use --method "
+        "The grid has too many cells and lines for the bilinear method. Use --method "
         "triangulated, or read part of it with --bounds."
     )
 
 
-def _locate(lattice: Lattice, drawing: Drawing, affine: Floats) -> tuple[Floats, Indices]:
-    """The x, y and z of every point, places first, and the points that bend each chord."""
-    places, chords = drawing.used[PLACES] + 1, drawing.used[CHORDS] + 1
-    points, bends = np.zeros((places + MOST_BENDS * chords, 3)), np.zeros((chords, 2), np.int32)
-    count, _ = together(
-        partial(bend_chords, lattice, drawing, affine, points, places, bends),
-        partial(locate_places, 1, places, lattice, drawing.places, affine, points),
+def _trace_within(lattice: Lattice, survey: _Survey, rows: Offsets) -> _Traced | None:
+    """Trace the bands side by side, each in its own `rows`, and then what joins or bounds them."""
+    # A line of cache for each band keeps the threads' counters apart.
+    used = np.zeros((len(rows) - 1, 16), np.int64)
+    used[:, :ROOM], used[:, ROOM] = rows[:-1, None], rows[1:] - 1
+    size, inner = len(lattice.z), survey.passes[-1]
+    drawing = Drawing(
+        places=np.zeros((rows[-1], 5), np.int32),
+        visits=np.zeros((rows[-1], 8), np.int32),
+        chords=np.zeros((rows[-1], 4), np.int32),
+        heads=np.zeros((size, 4), np.int32),
+        used=used[-1],
+        uphill=survey.uphill,
+        gates=np.zeros(size, np.uint8),
+        bifurcations=np.zeros(rows[-1], bool),
     )
-    return points[:count], bends
+    thalwegs, ridges = np.zeros((2, 2 * (inner + len(survey.posts)), 5), np.int32)
+    ties = np.empty(len(ridges) // 2, np.int64)
+    lay_passes(lattice, drawing, survey.alternates, thalwegs, ridges, ties)
+    count = raise_wall(lattice, drawing, survey.posts, survey.loops, thalwegs, ridges, ties, inner)
+    arms = thalwegs[: 2 * count], ridges[: 2 * count]
+
+    def trace_band(kind: int, band: int) -> bool:
+        first, last = 2 * survey.passes[band : band + 2]
+        low, high = survey.cuts[band] + lattice.stride, survey.cuts[band + 1] - lattice.stride
+        own = drawing._replace(used=used[band])
+        return trace(lattice, own, arms[kind][first:last], kind, low, high)
+
+    for kind in THALWEG, RIDGE:
+        fits = together(*(partial(trace_band, kind, band) for band in range(len(used) - 1)))
+        if not (all(fits) and trace(lattice, drawing, arms[kind], kind, 0, size)):
+            return None
+    follow_wall(drawing, arms[RIDGE][2 * inner :])
+    return _Traced(drawing, arms, ties[:count], (used[:, :ROOM] - rows[:-1, None]).sum(axis=0))

@@ -17,7 +17,7 @@ from orograph.extract.bilinear.lattice import (
     STEPS,
     Lattice,
 )
-from orograph.extract.kernels import Bytes, Indices, Offsets, inner
+from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, inner
 
 THALWEG, RIDGE = 0, 1
 
@@ -32,10 +32,11 @@ START, END, THROUGH, OTHER_CHORD = range(4)
 # Columns of `heads`: the place at a vertex, the first on its two edges, and its square's chords.
 AT_VERTEX, ON_X_EDGE, ON_Y_EDGE, IN_SQUARE = range(4)
 # Columns of a table of arms, two rows to a pass. An arm joins the line that leaves ARM_PLACE in
-# the sector of ARM_TURN. An arm that leaves the data has ~loop for its visit.
-ARM_PLACE, ARM_TURN, ARM_VISIT, ARM_ARRIVAL = range(4)
-# Entries of `used`: the last row in use.
-PLACES, VISITS, CHORDS = range(3)
+# the sector of ARM_TURN. An arm that leaves the data has ~loop for its visit. ARM_LAST is the
+# visit at which the arm met a line or ended, or minus the visit at which it waits to go on.
+ARM_PLACE, ARM_TURN, ARM_VISIT, ARM_ARRIVAL, ARM_LAST = range(5)
+# Entries of `used`: the last row in use in each table, and the last that may be used.
+PLACES, VISITS, CHORDS, ROOM = range(4)
 
 
 class Drawing(NamedTuple):
@@ -43,10 +44,10 @@ class Drawing(NamedTuple):
     visits: Indices
     chords: Indices
     heads: Indices
-    used: Offsets
+    used: Offsets  # threads share the tables, and each fills its own rows
     uphill: Bytes  # at a vertex that is a pass, a bit for one direction in each rising wedge
     gates: Bytes  # a bit for each direction from which a thalweg enters the data
-    bifurcations: Bytes  # by place
+    bifurcations: Flags  # by place
 
 
 @inner

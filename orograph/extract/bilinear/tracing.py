@@ -11,16 +11,19 @@ crosses a line or gains no height, and a way along an edge, or back up a thalweg
 import math
 
 from orograph.extract.bilinear.drawing import (
+    ARM_LAST,
     ARM_PLACE,
     ARM_TURN,
     ARM_VISIT,
     CHORD,
+    CHORDS,
     END,
     FOLLOWING,
     ON_X_EDGE,
     PLACE,
     PLACES,
     RIDGE,
+    ROOM,
     SPOT,
     START,
     TURN,
@@ -66,27 +69,41 @@ _ROWS_PER_STEP = 8
 
 
 @kernel
-def trace(lattice: Lattice, drawing: Drawing, arms: Indices, kind: int) -> bool:
-    """Draw each arm until it meets a line or ends. Returns False if the drawing is full."""
-    room = len(drawing.visits) - _ROWS_PER_STEP
+def trace(
+    lattice: Lattice, drawing: Drawing, arms: Indices, kind: int, low: int, high: int
+) -> bool:
+    """Draw each arm until it meets a line or ends. Returns False if the drawing is full.
+
+    Only steps from vertices in `range(low, high)` are taken, and they change nothing more than a
+    row away. An arm that leaves that range waits for a later call.
+    """
+    places, used = drawing.places, drawing.used
     for arm in range(len(arms)):
-        if arms[arm, ARM_VISIT] != 0:
-            continue
         place, turn, previous = int(arms[arm, ARM_PLACE]), int(arms[arm, ARM_TURN]), 0
+        visit = -int(arms[arm, ARM_LAST])
+        if visit > 0:
+            place, turn = drawing.visits[visit, PLACE], drawing.visits[visit, TURN]
+        elif arms[arm, ARM_VISIT] or not low <= places[place, VERTEX] < high:
+            continue
         while place:
-            if max(drawing.used[PLACES], drawing.used[VISITS]) > room:
+            if max(used[PLACES], used[VISITS], used[CHORDS]) + _ROWS_PER_STEP > used[ROOM]:
                 return False
             first, span = sector(drawing, place, kind, turn)
-            met = visit_within(drawing, place, kind, first, span)
-            visit = met if met else new_visit(drawing, place, kind, turn)
-            if previous:
-                link(drawing, previous, visit, turn)
-            else:
-                arms[arm, ARM_VISIT] = visit
-            if met:
+            if previous or not visit:
+                met = visit_within(drawing, place, kind, first, span)
+                visit = met if met else new_visit(drawing, place, kind, turn)
+                if previous:
+                    link(drawing, previous, visit, turn)
+                else:
+                    arms[arm, ARM_VISIT] = visit
+                if met:
+                    break
+            if not low <= places[place, VERTEX] < high:
+                visit = -visit
                 break
             place, turn = _step(lattice, drawing, visit, kind, first, span, turn)
             previous = visit
+        arms[arm, ARM_LAST] = visit
     return True
 
 
@@ -112,7 +129,7 @@ def _step(
     sign = 1.0 if kind == RIDGE else -1.0
     turn, limit, is_denied = _steepest(lattice, drawing, vertex, spot, sign, first, span)
     if is_denied and kind == RIDGE and arrival % 4 == 0:
-        drawing.bifurcations[place] = 1
+        drawing.bifurcations[place] = True
     is_held = kind == RIDGE and span <= CIRCLE
     if turn < 0:
         if not is_held:

@@ -16,6 +16,7 @@ reaches it joins the ridge on the wall.
 import numpy as np
 
 from orograph.extract.bilinear.drawing import (
+    ARM_LAST,
     ARM_VISIT,
     ARRIVAL,
     AT_VERTEX,
@@ -44,6 +45,7 @@ from orograph.extract.bilinear.lattice import (
 )
 from orograph.extract.kernels import Bytes, Indices, Offsets, inner, kernel
 from orograph.extract.order import CARDINALS
+from orograph.extract.paths import Paths
 
 # Columns of `posts`, a row for each gap of each vertex, in order along the loops: the vertex, the
 # directions of the post before, the gap and the post after, and the visits that rise to those two.
@@ -128,10 +130,15 @@ def raise_wall(
 
 @kernel
 def list_boundary(
-    lattice: Lattice, drawing: Drawing, posts: Indices, loops: Offsets, points: Indices
-) -> tuple[Offsets, Indices]:
-    """Write every place on the boundary to `points`. Returns where each loop and post starts."""
-    offsets, starts = np.zeros(len(loops), np.int64), np.empty(len(posts), np.int32)
+    lattice: Lattice,
+    drawing: Drawing,
+    posts: Indices,
+    loops: Offsets,
+    boundary: Paths,
+    starts: Indices,
+) -> None:
+    """List every place on the `boundary`, and the index at which each post `starts` in it."""
+    offsets, points = boundary
     count = 0
     for loop in range(len(loops) - 1):
         for post in range(loops[loop], loops[loop + 1]):
@@ -151,15 +158,14 @@ def list_boundary(
         points[count] = points[offsets[loop]]
         count += 1
         offsets[loop + 1] = count
-    return offsets, starts
 
 
 @kernel
-def mark_transitions(drawing: Drawing, ridges: Indices) -> None:
-    """Mark as bifurcations the places where a thalweg leaves a straight edge as a ridge comes up.
+def follow_wall(drawing: Drawing, ridges: Indices) -> None:
+    """Follow the `ridges` of the wall's passes to their peaks, and mark their bifurcations.
 
-    These are the edge transition points at which the ridge, left free, would cross the thalweg.
-    `ridges` holds the arms of the wall's passes.
+    These are the edge transition points: a thalweg leaves a straight edge just as the ridge comes
+    up it, and the ridge, left free, would leave it too and cross the thalweg.
     """
     visits = drawing.visits
     for arm in range(len(ridges)):
@@ -173,8 +179,9 @@ def mark_transitions(drawing: Drawing, ridges: Indices) -> None:
                 and inflow_at(drawing, place, turn)
                 and not inflow_at(drawing, visits[visit, PLACE], _unnudged(visits[visit, TURN]))
             ):
-                drawing.bifurcations[place] = 1
+                drawing.bifurcations[place] = True
             visit = following
+        ridges[arm, ARM_LAST] = visit
 
 
 @inner

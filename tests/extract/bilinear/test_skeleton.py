@@ -63,7 +63,7 @@ def test_interior_passes_are_the_alternating_vertices_and_squares(seed):
 
 
 def integrate(z, size, starts, sign, step, count):
-    """Paths of steepest slope in small steps. They follow an edge whose far side sends them back."""
+    """Steepest paths in small steps. They follow an edge whose far side sends them back."""
     limit = (np.array(z.shape[::-1]) - 1) * size
 
     def heading(points):
