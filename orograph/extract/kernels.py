@@ -17,6 +17,9 @@ Offsets = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 
+# In a kernel, `int` keeps a value's type, and unsigned values that meet signed ones become floats.
+signed = cast(Callable[[Any], int], np.int64)
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 

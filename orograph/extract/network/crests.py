@@ -34,7 +34,8 @@ def number_crests(simplified: Simplified) -> Crests:
     parent = np.arange(len(way_out), dtype=np.int32)
     parent[nodes] = np.where(backward, lines, ahead)
     first, last = depth_first(parent)
-    leads_to_peak = accumulate(parent, np.arange(len(parent)) >= len(target))[nodes] > 0
+    is_peak = np.arange(len(parent)) >= len(target)
+    leads_to_peak = accumulate(parent, is_peak.astype(float))[nodes] > 0
     nodes, lines = nodes[leads_to_peak], lines[leads_to_peak]
     line_first, line_last = np.full((2, len(target)), -1, np.int32)
     line_first[lines], line_last[lines] = first[nodes], last[nodes]

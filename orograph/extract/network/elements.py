@@ -1,18 +1,18 @@
 """The parts of a surface network, as arrays with a value for each element.
 
-Names and ids are those of the stored graph. An id of -1 stands for none. Geometry is worked out
-when it is first asked for.
+Names are those of the stored graph, whose ids differ from these by a constant. An id of -1 stands
+for none. Geometry is worked out when it is first asked for.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from orograph.extract.kernels import Flags, Floats, Offsets, kernel
+from orograph.extract.lazy import lazy
 from orograph.extract.polygons import Polygons
 from orograph.extract.wkb import lines_wkb, polygons_wkb, shapes_from
 from orograph.surface import Ground
@@ -81,11 +81,11 @@ class Regions(Elements):
     _outline: Callable[[], Polygons]
     _ground: Ground
 
-    @cached_property
+    @lazy
     def _polygons(self) -> Polygons:
         return self._outline()
 
-    @cached_property
+    @lazy
     def area(self) -> Floats:
         """True areas, in square metres."""
         return self._polygons.areas(self._ground)
@@ -130,11 +130,11 @@ class Lines:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self):,}>"
 
-    @cached_property
+    @lazy
     def _vertices(self) -> tuple[Floats, Offsets]:
         return self._trace()
 
-    @cached_property
+    @lazy
     def length(self) -> Floats:
         """True lengths in plan, in metres."""
         points, offsets = self._vertices
@@ -143,7 +143,7 @@ class Lines:
         steps[offsets[:-1]] = 0
         return np.add.reduceat(steps, offsets[:-1]) if len(self) else steps
 
-    @cached_property
+    @lazy
     def reversal(self) -> Floats:
         """The most that each line goes against the slope, in metres: 0 unless it was spliced."""
         points, offsets = self._vertices

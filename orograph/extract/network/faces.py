@@ -19,7 +19,7 @@ from orograph.extract.paths import cycles
 class Faces(NamedTuple):
     """The faces of one kind. Those of the lone pieces come last."""
 
-    count: int
+    total: int
     sides: Indices  # for each line that bounds them, the face on its left and on its right
     of_line: Indices  # for each line of the other kind, the face it runs in
     of_extremum: Indices
@@ -102,7 +102,7 @@ def _clockwise(skeleton: Skeleton, forest: Forest) -> Indices:
     member = np.full(len(forest.extrema.z), -1, np.int32)
     loop_count = 0
     if forest is skeleton.thalwegs:
-        # A loop runs clockwise round its virtual pit, which may have too many lines to sort by hand.
+        # A loop runs clockwise round its virtual pit, which may have too many lines to insert.
         loop_count = len(skeleton.boundary.offsets) - 1
         leaving, following = exits(skeleton)
         clockwise[2 * leaving + 1] = 2 * following + 1

@@ -3,13 +3,14 @@
 import numpy as np
 
 from orograph.extract.kernels import Floats, Indices, in_bands, inner, kernel
+from orograph.extract.sorting import sorted_order
 
 _LEAF = 8
 
 
 def nearest_higher(places: Floats, z: Floats) -> Indices:
     """For each row of 3-D `places`, the nearest whose `z` is strictly greater, or -1."""
-    order = np.argsort(_morton_codes(places), kind="stable").astype(np.int32)
+    order = sorted_order(_morton_codes(places))
     points = np.column_stack([places, z])[order]
     leaf_count = 1 << max(len(z) // _LEAF, 1).bit_length()
     # Node 1 is the root, and node n has children 2n and 2n + 1.
@@ -38,7 +39,7 @@ def _morton_codes(places: Floats) -> np.ndarray:
         (2, 0x1249249249249249),
     ):
         cells = (cells | cells << shift) & mask
-    return cells @ np.array([1, 2, 4])
+    return np.asarray(cells @ np.array([1, 2, 4]))
 
 
 @kernel

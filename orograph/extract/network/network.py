@@ -1,10 +1,11 @@
 """The surface network that every extraction method yields."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from orograph.extract.kernels import Floats, Indices, Offsets, together
+from orograph.extract.lazy import lazy
 from orograph.extract.network import elements, outlines
 from orograph.extract.network.crests import Crests, number_crests
 from orograph.extract.network.elements import Ids
@@ -24,7 +25,7 @@ class SurfaceNetwork:
     """The peaks, pits and saddles of a terrain, the lines between them, and the faces they bound.
 
     Get one from `surface_network`. Each part holds arrays with a value for each element, under
-    the names and ids of the stored graph: `network.peaks.prominence`, `network.hills.geometry`.
+    the names of the stored graph: `network.peaks.prominence`, `network.hills.geometry`.
     """
 
     def __init__(self, simplified: Simplified, ground: Ground, method: str, min_persistence: float):
@@ -46,10 +47,9 @@ class SurfaceNetwork:
             int(simplified.whole.max(initial=-1)) + 1,
             len(self._down.fork_points),
             len(self._up.fork_points),
-            self._hills.count,
-            self._dales.count,
+            self._hills.total,
+            self._dales.total,
         )
-        # Id 0 is the Terrain node's.
         self._first_id = dict(zip(_LABELS, np.cumsum([1, *counts]).tolist(), strict=True))
         self._count = dict(zip(_LABELS, counts, strict=False))
 
@@ -57,7 +57,7 @@ class SurfaceNetwork:
         counts = (f"{self._count[label]:,} {label.lower()}s" for label in _LABELS[:3])
         return f"<SurfaceNetwork ({self.method}): {', '.join(counts)}>"
 
-    @cached_property
+    @lazy
     def peaks(self) -> elements.Peaks:
         """With their prominence, key col, parent, the summit of their piece, and their hill."""
         nodes, pairs = self._skeleton.ridges.extrema, self._simplified.peaks
@@ -70,7 +70,7 @@ class SurfaceNetwork:
             self._ids("Hill", self._hills.of_extremum),
         )
 
-    @cached_property
+    @lazy
     def pits(self) -> elements.Pits:
         """With their depth, key col, parent and dale. The virtual pits come first."""
         nodes, pairs = self._skeleton.thalwegs.extrema, self._simplified.pits
@@ -86,7 +86,7 @@ class SurfaceNetwork:
             self._ids("Dale", self._dales.of_extremum),
         )
 
-    @cached_property
+    @lazy
     def saddles(self) -> elements.Saddles:
         """With their multiplicity."""
         multiplicity = np.bincount(self._simplified.whole)
@@ -94,19 +94,19 @@ class SurfaceNetwork:
         nodes = self._skeleton.saddles.some(last_parts)
         return elements.Saddles(*self._located("Saddle", nodes), nodes.on_edge, multiplicity)
 
-    @cached_property
+    @lazy
     def confluences(self) -> elements.Points:
         """Where thalwegs merge."""
         places = self._skeleton.locate(self._down.fork_points)
         return elements.Points(self._all_ids("Confluence"), *places.T.copy())
 
-    @cached_property
+    @lazy
     def junctions(self) -> elements.Points:
         """Where ridges merge."""
         places = self._skeleton.locate(self._up.fork_points)
         return elements.Points(self._all_ids("Junction"), *places.T.copy())
 
-    @cached_property
+    @lazy
     def thalwegs(self) -> elements.Thalwegs:
         """Each runs in one dale, between two hills or within one."""
         lines = self._down.lines
@@ -119,7 +119,7 @@ class SurfaceNetwork:
             *self._sides("Hill", self._hills, lines),
         )
 
-    @cached_property
+    @lazy
     def ridges(self) -> elements.Ridges:
         """Each runs in one hill, between two dales or within one."""
         lines = self._up.lines
@@ -132,19 +132,19 @@ class SurfaceNetwork:
             *self._sides("Dale", self._dales, lines),
         )
 
-    @cached_property
+    @lazy
     def hills(self) -> elements.Regions:
         """The faces that the thalwegs bound, each round one peak."""
         outline = partial(outlines.hill_polygons, self._skeleton, self._hills)
         return elements.Regions(self._all_ids("Hill"), outline, self._ground)
 
-    @cached_property
+    @lazy
     def dales(self) -> elements.Regions:
         """The faces that the ridges bound, each round one pit."""
         outline = partial(outlines.dale_polygons, self._skeleton, self._dales)
         return elements.Regions(self._all_ids("Dale"), outline, self._ground)
 
-    @cached_property
+    @lazy
     def cells(self) -> elements.MorseSmaleCells:
         """The Morse-Smale cells, each in one hill and one dale."""
         lines = np.append(self._down.lines, len(self._skeleton.thalwegs.target) + self._up.lines)
@@ -157,7 +157,7 @@ class SurfaceNetwork:
             self._ids("Dale", cells.dale),
         )
 
-    def isolation(self) -> tuple[Floats, Ids]:
+    def _isolation(self) -> tuple[Floats, Ids]:
         """Each peak's distance in metres to the nearest higher peak, and that peak's id.
 
         Where no peak is higher, they are NaN and -1.
@@ -167,8 +167,8 @@ class SurfaceNetwork:
         distance = self._ground.distance(peaks.x, peaks.y, peaks.x[nearest], peaks.y[nearest])
         return np.where(nearest < 0, np.nan, distance), self._ids("Peak", nearest)
 
-    def crests(self) -> Crests:
-        """The stored `crest_number` of each peak, and `crest_first` and `crest_last` of each ridge."""
+    def _crests(self) -> Crests:
+        """The `crest_number` of each peak, and `crest_first` and `crest_last` of each ridge."""
         peak_number, first, last = number_crests(self._simplified)
         return Crests(peak_number, first[self._up.lines], last[self._up.lines])
 
@@ -176,7 +176,7 @@ class SurfaceNetwork:
         return np.where(numbers < 0, -1, numbers + np.int64(self._first_id[label]))
 
     def _all_ids(self, label: str) -> Ids:
-        return self._first_id[label] + np.arange(self._count[label])
+        return np.arange(self._first_id[label], self._first_id[label] + self._count[label])
 
     def _located(self, label: str, nodes: Nodes) -> tuple[Ids, Floats, Floats, Floats]:
         real = nodes.point >= 0

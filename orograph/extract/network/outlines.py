@@ -11,7 +11,7 @@ from orograph.extract.polygons import Polygons, assemble
 
 def hill_polygons(skeleton: Skeleton, hills: Faces) -> Polygons:
     """Hills are bounded by thalwegs, and by the edge between one that leaves and the next."""
-    return _cut_by_exits(skeleton, skeleton.thalwegs.paths, hills.sides, hills.count)
+    return _cut_by_exits(skeleton, skeleton.thalwegs.paths, hills.sides, hills.total)
 
 
 def cell_polygons(skeleton: Skeleton, cells: Cells) -> Polygons:
@@ -24,7 +24,7 @@ def dale_polygons(skeleton: Skeleton, dales: Faces) -> Polygons:
     """Dales are bounded by ridges. A whole loop of the edge belongs to its virtual pit's dale."""
     inside = dales.of_extremum[: len(skeleton.boundary.offsets) - 1]
     lines = skeleton.ridges.paths
-    return _assemble(skeleton, lines, dales.sides, skeleton.boundary, inside, dales.count)
+    return _assemble(skeleton, lines, dales.sides, skeleton.boundary, inside, dales.total)
 
 
 def _cut_by_exits(skeleton: Skeleton, lines: Paths, sides: Indices, count: int) -> Polygons:

@@ -22,20 +22,6 @@ class Pairs(NamedTuple):
     greatest: Indices  # of its piece
 
 
-def rising_order(nodes: Nodes) -> Indices:
-    """The nodes from the lowest to the highest."""
-    order = np.argsort(nodes.z)
-    z = nodes.z[order]
-    level = np.concatenate([[0], np.cumsum(z[1:] != z[:-1])])[: len(z)]
-    tied = np.flatnonzero(np.bincount(level)[level] > 1)
-    members = order[tied]
-    by_tie = np.argsort(nodes.tie[members], kind="stable")
-    rank = np.empty(len(tied), np.int64)
-    rank[by_tie] = np.arange(len(tied))
-    order[tied] = members[np.argsort(level[tied] * len(tied) + rank)]
-    return order.astype(np.int32)
-
-
 def pair_up(extrema: Nodes, ends: Indices, saddle_z: Floats, order: Indices, sign: int) -> Pairs:
     """Visit the saddles in `order`, joining the two extrema that each one's arms lead to.
 

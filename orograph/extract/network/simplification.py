@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.kernels import Flags, Floats, Indices, together
-from orograph.extract.network.persistence import Pairs, pair_up, rising_order
+from orograph.extract.network.persistence import Pairs, pair_up
 from orograph.extract.network.skeleton import Skeleton
 from orograph.extract.network.splicing import splice
 from orograph.extract.network.unfolding import (
@@ -18,6 +18,7 @@ from orograph.extract.network.unfolding import (
     unfold_ridges,
     unfold_thalwegs,
 )
+from orograph.extract.sorting import sorted_order
 
 
 class Paired(NamedTuple):
@@ -43,17 +44,15 @@ class Simplified(NamedTuple):
 def find_key_cols(skeleton: Skeleton) -> Paired:
     """Pair every peak and pit but the greatest of each piece with a simple saddle."""
     parts = saddle_parts(skeleton)
-    saddles = skeleton.saddles.some(parts.whole)
+    z = skeleton.saddles.z.take(parts.whole)
     thalwegs, ridges, rising = together(
         lambda: unfold_thalwegs(skeleton, parts),
         lambda: unfold_ridges(skeleton, parts),
-        lambda: rising_order(saddles),
+        lambda: sorted_order(z, skeleton.saddles.tie.take(parts.whole)),
     )
     pits, peaks = together(
-        lambda: pair_up(skeleton.thalwegs.extrema, thalwegs.extremum, saddles.z, rising, -1),
-        lambda: pair_up(
-            skeleton.ridges.extrema, ridges.extremum, saddles.z, rising[::-1].copy(), 1
-        ),
+        lambda: pair_up(skeleton.thalwegs.extrema, thalwegs.extremum, z, rising, -1),
+        lambda: pair_up(skeleton.ridges.extrema, ridges.extremum, z, rising[::-1].copy(), 1),
     )
     return Paired(skeleton, parts.whole, thalwegs, ridges, pits, peaks)
 
@@ -132,5 +131,9 @@ def _renumber(survives: Flags) -> Indices:
 
 def _surviving(pairs: Pairs, survives: Flags, number: Indices, saddle_number: Indices) -> Pairs:
     chosen = np.flatnonzero(survives)
-    key_col, parent, persistence, greatest = (values[chosen] for values in pairs)
-    return Pairs(saddle_number[key_col], number[parent], persistence, number[greatest])
+    return Pairs(
+        saddle_number[pairs.key_col[chosen]],
+        number[pairs.parent[chosen]],
+        pairs.persistence[chosen],
+        number[pairs.greatest[chosen]],
+    )

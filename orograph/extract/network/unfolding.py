@@ -66,9 +66,8 @@ def _unfold(forest: Forest, skeleton: Skeleton, arms: Indices, turns: Indices) -
         return np.concatenate([values.take(arms), values[arm_count:], values[shared]])
 
     offsets = forest.paths.offsets
-    target, start_turn, end_turn, first, last = map(
-        arranged, (forest.target, forest.start_turn, forest.end_turn, offsets[:-1], offsets[1:])
-    )
+    target, start_turn, end_turn = map(arranged, forest[1:4])
+    first, last = arranged(offsets[:-1]), arranged(offsets[1:])
     added = len(arms) - arm_count
     target += (target >= 0) * np.int32(added)
     target[sharing] = line_count + added + np.searchsorted(shared, arms[sharing])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.extract.kernels import Floats, Indices, inner, kernel
+from orograph.extract.kernels import Floats, Indices, inner
 from orograph.extract.order import COLUMN_STEP, ROW_STEP, has, neighbour
 
 DOWN, UP = 1.0, -1.0
@@ -30,7 +30,7 @@ def step_lengths(widths: Floats, heights: Floats) -> Floats:
     return np.pad(lengths, ((1, 1), (0, 0)), mode="edge")
 
 
-@kernel
+@inner
 def steer(relief: Relief, cell: int, allowed: int, sense: float, drift: float) -> tuple[int, float]:
     """One of the `allowed` directions, of which there is at least one, and the drift after it."""
     row = cell // relief.width

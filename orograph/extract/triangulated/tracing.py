@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.extract.kernels import Bytes, Indices, inner, kernel
+from orograph.extract.kernels import Bytes, Indices, inner, kernel, signed
 from orograph.extract.order import CARDINALS, HeightOrder, has, neighbour
 from orograph.extract.triangulated.steering import DOWN, UP, Relief, steer
 from orograph.extract.triangulated.trails import (
@@ -54,7 +54,7 @@ def start_thalwegs(first: int, last: int, site: Site) -> None:
     """Choose the first step in each lower sector of the saddles in a range."""
     lower, valid, links = site.order.lower, site.order.valid, site.triangulation.thalweg_links
     for saddle in range(first, last):
-        cell = np.int64(site.saddles[saddle])
+        cell = signed(site.saddles[saddle])
         down = below(lower[cell], valid[cell], links[cell])
         starts = down & ~turned(down)
         start = 7
@@ -66,7 +66,7 @@ def start_thalwegs(first: int, last: int, site: Site) -> None:
                 site.descents[arm] = _NEXT[gaps, 7]
             else:
                 site.descents[arm] = steer(
-                    site.relief, cell, np.int64(sector & links[cell]), DOWN, 0.0
+                    site.relief, cell, signed(sector & links[cell]), DOWN, 0.0
                 )[0]
 
 
@@ -79,8 +79,8 @@ def trace_thalwegs(site: Site, thalwegs: Trails, edges: Bytes) -> int:
     for saddle in range(len(site.saddles)):
         for arm in range(site.arm_offsets[saddle], site.arm_offsets[saddle + 1]):
             cell, direction, drift = (
-                np.int64(site.saddles[saddle]),
-                np.int64(site.descents[arm]),
+                signed(site.saddles[saddle]),
+                signed(site.descents[arm]),
                 0.0,
             )
             while True:
@@ -97,7 +97,7 @@ def trace_thalwegs(site: Site, thalwegs: Trails, edges: Bytes) -> int:
                     thalwegs.forks[cell] = 1
                     break
                 if ~valid[cell] & CARDINALS:
-                    direction = np.int64(_NEXT[~valid[cell] & CARDINALS, 7])
+                    direction = signed(_NEXT[~valid[cell] & CARDINALS, 7])
                 else:
                     allowed = _gathering(site.relief, thalwegs, cell, lower[cell] & links[cell])
                     direction, drift = steer(site.relief, cell, allowed, DOWN, drift)
@@ -113,13 +113,13 @@ def start_ridges(first: int, last: int, site: Site, thalwegs: Trails, ridges: Tr
     """
     z, _, lower, valid, width = site.order
     for saddle in range(first, last):
-        cell = np.int64(site.saddles[saddle])
+        cell = signed(site.saddles[saddle])
         first_arm, last_arm = site.arm_offsets[saddle], site.arm_offsets[saddle + 1]
         edges, ascents = ridges.walls[cell], _ascents(site, ridges.walls, cell)
         for arm in range(first_arm, last_arm):
             right = site.descents[arm]
             left = site.descents[arm + 1 if arm + 1 < last_arm else first_arm]
-            direction = steer(site.relief, cell, np.int64(ascents & _ARC[right, left]), UP, 0.0)[0]
+            direction = steer(site.relief, cell, signed(ascents & _ARC[right, left]), UP, 0.0)[0]
             wall, corner = direction, CORNER[edges, direction]
             if has(edges, direction):
                 # A thalweg comes down this very edge: let it go on by the lower arm.
@@ -133,7 +133,7 @@ def start_ridges(first: int, last: int, site: Site, thalwegs: Trails, ridges: Tr
         for arm in range(first_arm, last_arm):
             corner = CORNER[thalwegs.walls[cell], site.descents[arm]]
             thalwegs.arm_corners[arm] = corner
-            mark_step(thalwegs, cell, corner, np.int64(site.descents[arm]))
+            mark_step(thalwegs, cell, corner, signed(site.descents[arm]))
         for direction in range(8):
             if has(edges & valid[cell] & ~lower[cell], direction):
                 thalwegs.forks[cell] |= 1 << CORNER[thalwegs.walls[cell], direction]
@@ -146,8 +146,8 @@ def trace_ridges(site: Site, ridges: Trails) -> int:
     for saddle in range(len(site.saddles)):
         for arm in range(site.arm_offsets[saddle], site.arm_offsets[saddle + 1]):
             cell, corner, drift = (
-                np.int64(site.saddles[saddle]),
-                np.int64(ridges.arm_corners[arm]),
+                signed(site.saddles[saddle]),
+                signed(ridges.arm_corners[arm]),
                 0.0,
             )
             direction = step_from(ridges, cell, corner)
@@ -172,10 +172,10 @@ def trace_ridges(site: Site, ridges: Trails) -> int:
 @inner
 def _ascents(site: Site, edges: Bytes, cell: int) -> int:
     """The steps up that cross no thalweg."""
-    east, west = np.int64(edges[cell + 1]), np.int64(edges[cell - 1])
+    east, west = signed(edges[cell + 1]), signed(edges[cell - 1])
     crossed = (east >> 2 & 2) | (west << 2 & 8) | (west >> 2 & 32) | (east << 2 & 128)
     links = (site.triangulation.ridge_links[cell] & ~crossed) | edges[cell]
-    return np.int64(links & site.order.valid[cell] & ~site.order.lower[cell])
+    return signed(links & site.order.valid[cell] & ~site.order.lower[cell])
 
 
 @inner
@@ -187,6 +187,6 @@ def _gathering(relief: Relief, trails: Trails, cell: int, allowed: int) -> int:
             other = neighbour(cell, direction, relief.width)
             if has(allowed, direction):
                 if relief.z[other] != relief.z[cell]:
-                    return np.int64(allowed)
+                    return signed(allowed)
                 joining |= (trails.steps[other] != 0) << direction
-    return np.int64(joining if joining else allowed)
+    return signed(joining if joining else allowed)

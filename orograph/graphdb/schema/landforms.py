@@ -1,0 +1,138 @@
+"""The surface network's part of the graph: critical points, lines, hills, dales and cells."""
+
+from orograph.graphdb.schema.elements import Node, Property, Relationship, position
+
+_ON_EDGE = Property("on_edge", "boolean", "Whether it lies on the edge of the data or of a hole")
+_REGION = (
+    Property("area", "float", "Area, m²"),
+    Property("wkb", "bytes", "The outline; null if it is pinched to no area"),
+)
+_LINE = (
+    Property("length", "float", "Length in plan, m"),
+    Property("reversal", "float", "The most it goes against the slope, m; 0 unless spliced"),
+)
+_PATH = Property("wkb", "bytes", "The line, from its start; null if it has no length")
+
+
+def _edge_role(roles: str) -> Property:
+    return Property("edge_role", "text", f"{roles} for an edge object of `bilinear`; else null")
+
+
+NODES = (
+    Node(
+        "Peak",
+        "A point above all that is round it",
+        (
+            *position("the peak"),
+            _ON_EDGE,
+            _edge_role("`edge_peak`"),
+            Property(
+                "prominence",
+                "float",
+                "Height above its key col, or for a summit above its piece's lowest point, m",
+            ),
+            Property("summit", "integer", "Id of the highest Peak of its piece of the data"),
+            Property("isolation", "float", "Distance to the nearest higher peak, m; null if none"),
+            Property("nearest_higher", "integer", "Id of that Peak"),
+            Property("crest_number", "integer", "Its place in the crest tree: see RIDGE"),
+        ),
+        "Point Z",
+    ),
+    Node(
+        "Pit",
+        "A point below all that is round it",
+        (
+            *position("the pit"),
+            _ON_EDGE,
+            _edge_role("`edge_pit`"),
+            Property("depth", "float", "Height of its key col above it, m"),
+            Property(
+                "is_virtual",
+                "boolean",
+                "Whether it stands for the outside or a hole; it then has no place or depth",
+            ),
+        ),
+        "Point Z",
+    ),
+    Node(
+        "Saddle",
+        "A pass, where thalwegs and ridges start",
+        (
+            *position("the saddle"),
+            _ON_EDGE,
+            _edge_role("`edge_valley_pass` or `edge_ridge_pass`"),
+            Property("multiplicity", "integer", "One less than the lines it starts of each kind"),
+        ),
+        "Point Z",
+    ),
+    Node("Confluence", "Where thalwegs merge", position("the confluence"), "Point Z"),
+    Node("Junction", "Where ridges merge", position("the junction"), "Point Z"),
+    Node("Hill", "The face round one peak, bounded by thalwegs", _REGION, "MultiPolygon"),
+    Node("Dale", "The face round one pit, bounded by ridges", _REGION, "MultiPolygon"),
+    Node("Cell", "A Morse-Smale cell, stored with `--cells`", _REGION, "MultiPolygon"),
+    Node(
+        "FaceTile",
+        "A square of a quadtree, from which `hill_at` and `dale_at` find their candidates",
+        (
+            Property(
+                "extent", "bytes", "On the first tile: the tree's corner and side, as doubles"
+            ),
+            Property("hills", "bytes", "Id and bounds of each hill filed here"),
+            Property("dales", "bytes", "Id and bounds of each dale filed here"),
+        ),
+        lookup=True,
+    ),
+)
+
+RELATIONSHIPS = (
+    Relationship(
+        "THALWEG",
+        "A line of steepest descent from a saddle, up to the next node",
+        ("Saddle", "Confluence"),
+        ("Confluence", "Saddle", "Pit"),
+        (
+            *_LINE,
+            Property("dale", "integer", "Id of the Dale it runs in"),
+            Property("left_hill", "integer", "Id of the Hill on its left, looking down"),
+            Property("right_hill", "integer", "Id of the Hill on its right"),
+            _PATH,
+        ),
+        "LineString Z",
+    ),
+    Relationship(
+        "RIDGE",
+        "A line of steepest ascent from a saddle, up to the next node",
+        ("Saddle", "Junction"),
+        ("Junction", "Saddle", "Peak"),
+        (
+            *_LINE,
+            Property("hill", "integer", "Id of the Hill it runs in"),
+            Property("left_dale", "integer", "Id of the Dale on its left, looking up"),
+            Property("right_dale", "integer", "Id of the Dale on its right"),
+            Property(
+                "crest_first",
+                "integer",
+                "It is on the highest route from the summit to each peak whose `crest_number` "
+                "lies from this to `crest_last`; null if to none",
+            ),
+            Property("crest_last", "integer", "The end of that range, included"),
+            _PATH,
+        ),
+        "LineString Z",
+    ),
+    Relationship("SUMMIT_OF", "A peak's hill", ("Peak",), ("Hill",)),
+    Relationship("BOTTOM_OF", "A pit's dale", ("Pit",), ("Dale",)),
+    Relationship("PART_OF", "A cell's hill, and its dale", ("Cell",), ("Hill", "Dale")),
+    Relationship(
+        "KEY_COL",
+        "The highest saddle on any way to a higher peak, or the lowest to a lower pit",
+        ("Peak", "Pit"),
+        ("Saddle",),
+    ),
+    Relationship(
+        "PARENT",
+        "The highest peak, or lowest pit, of the land beyond the key col",
+        ("Peak", "Pit"),
+        ("Peak", "Pit"),
+    ),
+)

@@ -1,0 +1,21 @@
+// Prominence and depth are heights from the key col, every peak but a summit has one, and a parent
+// is no less than its child.
+MATCH (p:Peak {terrain: $terrain})
+WHERE COUNT { MATCH (p)-[:KEY_COL]->() } <> CASE WHEN p.summit = p.id THEN 0 ELSE 1 END
+RETURN count(*) AS violations
+UNION ALL
+MATCH (p:Peak {terrain: $terrain})-[:KEY_COL]->(s:Saddle)
+WHERE p.prominence IS NULL OR abs(p.z - s.z - p.prominence) > 1e-9
+RETURN count(*) AS violations
+UNION ALL
+MATCH (p:Pit {terrain: $terrain})-[:KEY_COL]->(s:Saddle)
+WHERE p.depth IS NULL OR abs(s.z - p.z - p.depth) > 1e-9
+RETURN count(*) AS violations
+UNION ALL
+MATCH (p:Peak {terrain: $terrain})-[:PARENT]->(parent:Peak)
+WHERE parent.z < p.z
+RETURN count(*) AS violations
+UNION ALL
+MATCH (p:Pit {terrain: $terrain})-[:PARENT]->(parent:Pit)
+WHERE parent.z > p.z
+RETURN count(*) AS violations

@@ -1,0 +1,4 @@
+// What other questions need to know of the peak with id $peak.
+MATCH (p:Peak {terrain: $terrain, id: $peak})
+MATCH (p)-[:SUMMIT_OF]->(h:Hill)
+RETURN h.id AS hill, p.summit AS summit, p.crest_number AS crest_number

@@ -1,0 +1,53 @@
+"""The point that a question asks about, given as x and y or as lon and lat."""
+
+from typing import Any
+
+import numpy as np
+
+from orograph.errors import QueryError
+from orograph.graphdb.terrain import StoredTerrain
+
+
+def given_point(terrain: StoredTerrain, parameters: dict[str, Any]) -> tuple[float, float]:
+    """The point in the terrain's CRS. On Earth, `lon` and `lat` are WGS 84."""
+    from orograph.ingest.longitudes import full_turn, nearest_turn
+    from orograph.surface.ground import as_crs
+
+    given = {name for name in ("x", "y", "lon", "lat") if parameters[name] is not None}
+    crs = as_crs(terrain.properties["crs"])
+    if given == {"x", "y"}:
+        x, y = parameters["x"], parameters["y"]
+    elif given == {"lon", "lat"}:
+        x, y = _project(terrain, crs, parameters["lon"], parameters["lat"])
+    else:
+        raise QueryError("Give the point as -p x=.. -p y=.., or else as -p lon=.. -p lat=..")
+    middle = (terrain.properties["min_x"] + terrain.properties["max_x"]) / 2
+    return float(nearest_turn(np.array([x]), middle, full_turn(crs))[0]), y
+
+
+def describe_extent(terrain: StoredTerrain) -> str:
+    """Where the terrain lies, for a message about a point that misses it."""
+    extent = "x runs from {min_x:.10g} to {max_x:.10g} and y from {min_y:.10g} to {max_y:.10g}"
+    return extent.format_map(terrain.properties)
+
+
+def _project(terrain: StoredTerrain, crs: Any, lon: float, lat: float) -> tuple[float, float]:
+    import pyproj
+
+    from orograph.ingest.units import is_on_earth
+    from orograph.surface.ground import horizontal_crs
+
+    plane = crs and horizontal_crs(crs)
+    if plane is None or plane.geodetic_crs is None:
+        raise QueryError(
+            f"{terrain.name!r} has no CRS, so lon and lat cannot be placed on it. "
+            "Give x and y, or ingest it again with --crs."
+        )
+    source = pyproj.CRS("EPSG:4326") if is_on_earth(plane) else plane.geodetic_crs
+    x, y = pyproj.Transformer.from_crs(source, plane, always_xy=True).transform(lon, lat)
+    if abs(lat) > 90 or not np.isfinite(x + y):
+        raise QueryError(
+            f"Longitude {lon:g}, latitude {lat:g} is no place in {plane.name}. "
+            "Check that the two are not swapped."
+        )
+    return x, y

@@ -1,0 +1,26 @@
+"""The highest ridge route between two peaks, put in order of travel."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from orograph.errors import QueryError
+from orograph.graphdb.terrain import StoredTerrain
+from orograph.queries.questions._faces import peak_facts
+
+
+def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> pa.Table:
+    """The route climbs the crest tree from the start, then descends it to the end."""
+    start, end = (peak_facts(terrain, parameters[name]) for name in ("start", "end"))
+    if start["summit"] != end["summit"]:
+        raise QueryError(
+            f"Peaks {parameters['start']} and {parameters['end']} stand on separate pieces of the "
+            "data, so no ridge joins them. Choose two with the same `summit`."
+        )
+    here = start["crest_number"]
+    ridges = terrain.cypher(cypher, {"here": here, "there": end["crest_number"]})
+    first, last = (ridges[name].to_numpy().astype(int) for name in ("crest_first", "crest_last"))
+    order = np.argsort(np.where((first <= here) & (here <= last), -first, first))
+    route = ridges.drop_columns(["crest_first", "crest_last"]).take(order)
+    return route.add_column(0, "step", pa.array(np.arange(1, len(route) + 1)))
