@@ -1,0 +1,5 @@
+"""`python -m orograph` is the `orograph` command."""
+
+from orograph.cli import main
+
+main()

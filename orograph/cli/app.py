@@ -1,0 +1,117 @@
+"""Registers the commands, and turns expected errors and warnings into plain lines."""
+
+import errno
+import functools
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+import orograph
+from orograph.cli import demo, ingest, questions, terrains
+from orograph.cli.printing import note
+from orograph.errors import OrographError, OrographWarning
+from orograph.progress_bars import progress_bars
+
+app = typer.Typer(
+    name="orograph",
+    help="Turn an elevation model into a checked graph of its landforms.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo.demo,
+    "ingest": ingest.ingest,
+    "list": terrains.list_terrains,
+    "drop": terrains.drop,
+    "check": terrains.check,
+    "query": questions.query,
+    "cypher": questions.cypher,
+    "push": terrains.push,
+}
+for _name in ("export", "plot", "mesh", "measure", "compare"):
+    if find_spec(f"orograph.cli.{_name}"):
+        _COMMANDS[_name] = getattr(import_module(f"orograph.cli.{_name}"), _name)
+
+_COMPILING = ("demo", "ingest", "mesh", "measure")
+_NOTICE = "Compiling for this machine, which can take a minute. Later runs start at once."
+
+
+def _reporting(name: str, command: Callable[..., None]) -> Callable[..., None]:
+    """Run a command with progress bars, and with one plain line for each expected failure."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            with ExitStack() as stack:
+                stack.enter_context(warnings.catch_warnings())
+                warnings.simplefilter("always", OrographWarning)
+                warnings.showwarning = functools.partial(_show_warning, set())
+                stack.enter_context(progress_bars())
+                if name in _COMPILING:
+                    from orograph.extract.compilation import on_first_compilation
+
+                    stack.enter_context(on_first_compilation(lambda: note(_NOTICE)))
+                command(**arguments)
+                sys.stdout.flush()
+        except OrographError as error:
+            _fail(f"Error: {error}")
+        except MemoryError:
+            _fail("Error: The memory ran out. Take a window with --bounds, or use coarser data.")
+        except KeyboardInterrupt:
+            _fail("Interrupted. Every stored terrain is whole.", 128 + signal.SIGINT)
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            # What is still buffered would fail once more when Python exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if error.errno == errno.EPIPE:  # the reader, such as `head`, has had enough
+                raise typer.Exit(128 + signal.SIGPIPE) from None
+            _fail(f"Error: Cannot write: {error.strerror}. Free some space, and try again.")
+
+    return run
+
+
+def _fail(message: str, status: int = 1) -> None:
+    note(message)
+    raise typer.Exit(status)
+
+
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        note(f"Warning: {message}")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"orograph {orograph.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_reporting(_name, _command))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit."""
+    app(arguments, prog_name="orograph")

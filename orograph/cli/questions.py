@@ -1,0 +1,121 @@
+"""`orograph query` and `cypher`."""
+
+from __future__ import annotations
+
+import json
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from orograph import export
+from orograph.cli import options
+from orograph.cli.options import DEFAULT_STORE, Format, parse_parameters
+from orograph.cli.printing import note, print_rows
+from orograph.errors import InputError
+from orograph.progress import stage
+from orograph.queries import catalogue
+from orograph.store import Store, open_store
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+
+def query(
+    name: Annotated[
+        str | None, Argument(help="The question. Without it, all are listed.", show_default=False)
+    ] = None,
+    parameters: options.ParameterOption = None,
+    output: options.OutputOption = None,
+    overwrite: options.OverwriteOption = False,
+    terrain: options.TerrainOption = None,
+    store: options.StoreOption = DEFAULT_STORE,
+    output_format: options.FormatOption = Format.table,
+) -> None:
+    """Answer a ready-made question about a terrain, or list the questions."""
+    if name is None:
+        if parameters or output:
+            raise InputError("Name the question to answer. `orograph query` alone lists them.")
+        _list_questions(output_format)
+        return
+    catalogue.question(name)
+    given = parse_parameters(parameters)
+    _deliver(
+        lambda opened: opened.query(name, terrain, given),
+        *(store, terrain, output, overwrite, output_format),
+    )
+
+
+def cypher(
+    text: Annotated[str, Argument(help="The query, or - to read it from standard input.")],
+    parameters: options.ParameterOption = None,
+    output: options.OutputOption = None,
+    overwrite: options.OverwriteOption = False,
+    terrain: options.TerrainOption = None,
+    store: options.StoreOption = DEFAULT_STORE,
+    output_format: options.FormatOption = Format.table,
+) -> None:
+    """Run your own Cypher on a terrain. It can only read, and $terrain is always bound."""
+    given = {name: _typed(value) for name, value in parse_parameters(parameters).items()}
+    statement = sys.stdin.read() if text == "-" else text
+    _deliver(
+        lambda opened: opened.cypher(statement, terrain, given),
+        *(store, terrain, output, overwrite, output_format),
+    )
+
+
+def _typed(text: str) -> Any:
+    """What the text means as JSON, or else a decimal such as .5, or else the text itself."""
+    try:
+        return json.loads(text, parse_constant=str)
+    except (ValueError, RecursionError):
+        return float(text) if re.fullmatch(r"[+-]?(\.[0-9]+|[0-9]+\.)", text) else text
+
+
+def _deliver(
+    ask: Callable[[Store], pa.Table],
+    store: str,
+    terrain: str | None,
+    output: Path | None,
+    overwrite: bool,
+    output_format: Format,
+) -> None:
+    if output is not None:
+        export.check_rows_output(output, overwrite)
+    with open_store(store) as opened:
+        with stage("Querying"):
+            rows = ask(opened)
+        if output is None:
+            print_rows(rows, output_format)
+            return
+        with opened.terrain(terrain) as stored:
+            export.write_rows(rows, output, crs=stored.properties["crs"], overwrite=overwrite)
+    note(f"Wrote {len(rows):,} row{'s' * (len(rows) != 1)} to {output}.")
+
+
+def _list_questions(output_format: Format) -> None:
+    questions = catalogue.questions().values()
+    if output_format != Format.table:
+        rows = [
+            {
+                "name": question.name,
+                "parameters": " ".join(map(str, question.parameters)),
+                "description": question.description,
+            }
+            for question in questions
+        ]
+        print_rows(rows, output_format)
+        return
+    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    for question in questions:
+        print(question.name, *question.parameters)
+        print(textwrap.indent(textwrap.fill(question.description, width - 4), " " * 4))
+        for parameter in question.parameters:
+            line = f"{parameter.name}: {parameter.meaning}"
+            print(textwrap.fill(line, width, initial_indent=" " * 6, subsequent_indent=" " * 8))
+        print()

@@ -1,0 +1,121 @@
+"""What the two stores have in common."""
+
+from __future__ import annotations
+
+import os
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from orograph.errors import InputError, StoreError
+from orograph.graphdb.schema import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    from orograph.graphdb.tables import Tables
+    from orograph.graphdb.terrain import StoredTerrain
+
+    # Looks at a loaded terrain before anyone else can, and raises to keep it from being published.
+    Accept = Callable[[StoredTerrain], None]
+
+MAX_NAME_LENGTH = 200
+
+
+class TerrainChanged(StoreError):
+    """The terrain was replaced or dropped while it was being read. Reading again is safe."""
+
+
+class Backend(ABC):
+    """Keeps terrains by name. Whatever befalls a change, a name means one whole terrain or none."""
+
+    location: str  # for messages: it holds no login
+
+    @abstractmethod
+    def describe(self) -> dict[str, dict[str, Any]]:
+        """The properties of each terrain, by name, in order."""
+
+    @abstractmethod
+    def has(self, name: str) -> bool:
+        """Whether a terrain of this name is published."""
+
+    @abstractmethod
+    def open(self, name: str) -> StoredTerrain:
+        """The current version of a terrain."""
+
+    @abstractmethod
+    def drop(self, name: str) -> None:
+        """Delete a terrain."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release files and connections."""
+
+    @abstractmethod
+    def _put(self, name: str, tables: Tables, replace: bool, accept: Accept) -> None: ...
+
+    def put(self, name: str, tables: Tables, *, replace: bool, accept: Accept) -> None:
+        """Load a terrain, show it to `accept`, and publish it. This empties `tables`."""
+        from orograph.graphdb.tables import conform
+
+        self.check_free(name, replace)
+        conformed = {kind: conform(kind, tables.pop(kind)) for kind in list(tables)}
+        tables.update((kind, table) for kind, table in conformed.items() if len(table))
+        conformed.clear()
+        try:
+            self._put(name, tables, replace, accept)
+        finally:
+            tables.clear()
+
+    def warn_if_mixed(self, text: str) -> None:  # noqa: B027
+        """Warn if a user's query may have read other terrains than its own."""
+
+    def check_free(self, name: str, replace: bool) -> None:
+        """Refuse a name that cannot be published, before any long work is done for it."""
+        check_name(name)
+        if self.has(name) and not replace:
+            raise self._taken(name)
+
+    def _taken(self, name: str) -> StoreError:
+        return StoreError(
+            f"{self.location} already holds a terrain named {name!r}. "
+            "Use --replace to replace it, or give another --name."
+        )
+
+    def _missing(self, name: str) -> StoreError:
+        names = ", ".join(map(repr, self.describe()))
+        remedy = f"It holds {names}." if names else "Ingest one, or give another --store."
+        return StoreError(f"{self.location} holds no terrain named {name!r}. {remedy}")
+
+
+def check_name(name: str) -> None:
+    """A name is any short line of printable text. It never becomes a path or a part of a query."""
+    fits = isinstance(name, str) and 0 < len(name) <= MAX_NAME_LENGTH
+    if not fits or not name.isprintable() or name != name.strip():
+        raise InputError(
+            f"{name!r} cannot name a terrain. Give a --name of 1 to {MAX_NAME_LENGTH} printable "
+            "characters, with no space at either end."
+        )
+
+
+def check_format(version: int, holder: str) -> None:
+    """Refuse what a later release wrote."""
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"{holder} has format {version}, and this release of Orograph reads up to format "
+            f"{FORMAT_VERSION}. It was left as it is. Upgrade Orograph to use it."
+        )
+
+
+def open_backend(location: str | os.PathLike[str]) -> Backend:
+    """The store at a URI, or else in a folder."""
+    # A Path has lost one of the URI's two slashes.
+    text = re.sub(r"^((?:bolt|neo4j)[+\w]*):/(?!/)", r"\1://", os.fspath(location))
+    if re.match(r"[A-Za-z][\w+.-]+://", text):
+        from orograph.graphdb.server.backend import ServerBackend
+
+        return ServerBackend(text)
+    if not text or re.fullmatch(r"(localhost|[\d.]+):\d+", text):
+        raise StoreError(f"{text!r} is not a store. Give a folder, or bolt://HOST:PORT for Neo4j.")
+    from orograph.graphdb.embedded.backend import EmbeddedBackend
+
+    return EmbeddedBackend(text)

@@ -1,0 +1,1 @@
+"""The embedded store: a folder of Parquet tables, queried through LadybugDB."""

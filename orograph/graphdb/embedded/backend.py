@@ -1,0 +1,109 @@
+"""The store in a folder. Listing it loads neither Arrow nor the database."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
+
+from orograph.errors import warn
+from orograph.graphdb.backend import Backend
+from orograph.graphdb.embedded.disk import explained, locked
+from orograph.graphdb.embedded.layout import MANIFEST, Layout, key_of
+from orograph.graphdb.embedded.manifest import damaged, read_manifest
+
+if TYPE_CHECKING:
+    from orograph.graphdb.backend import Accept
+    from orograph.graphdb.embedded.terrain import EmbeddedTerrain
+    from orograph.graphdb.tables import Tables
+
+# Each open terrain keeps a database's threads and cache.
+_MOST_OPEN = 4
+
+
+class EmbeddedBackend(Backend):
+    """Any number of processes may read and change one store at once."""
+
+    def __init__(self, folder: str) -> None:
+        self.location = folder
+        self._root = Path(folder).expanduser().absolute()
+        self._layout = Layout(self._root)
+        self._open: dict[str, EmbeddedTerrain] = {}
+        self._handed_out: WeakSet[EmbeddedTerrain] = WeakSet()
+        with explained(self._root):
+            if self._layout.exists():
+                self._layout.sweep()
+
+    def describe(self) -> dict[str, dict[str, Any]]:
+        found = {}
+        with explained(self._root):
+            if not self._layout.exists():
+                return {}
+            with locked(self._root, shared=True):
+                for folder in self._layout.published().values():
+                    if manifest := read_manifest(folder):
+                        found[manifest.name] = manifest.properties
+                    else:
+                        warn(str(damaged(folder / MANIFEST)))
+        return dict(sorted(found.items()))
+
+    def has(self, name: str) -> bool:
+        with explained(self._root):
+            if not self._layout.exists():
+                return False
+            with locked(self._root, shared=True):
+                return self._folder(name) is not None
+
+    def _folder(self, name: str) -> Path | None:
+        if folder := self._layout.published().get(key_of(name)):
+            read_manifest(folder)  # refuses a newer format
+        return folder
+
+    def open(self, name: str) -> EmbeddedTerrain:
+        from orograph.graphdb.embedded.terrain import EmbeddedTerrain
+
+        terrain = self._open.pop(name, None)
+        with explained(self._root):
+            if self._layout.exists():
+                with locked(self._root, shared=True):
+                    if folder := self._layout.published().get(key_of(name)):
+                        manifest = read_manifest(folder)
+                        if manifest is None or manifest.name != name:
+                            raise damaged(folder / MANIFEST)
+                        if terrain is None or terrain.manifest.version != manifest.version:
+                            terrain = EmbeddedTerrain(self._layout, folder, manifest)
+                            self._handed_out.add(terrain)
+                        self._open = dict([*self._open.items(), (name, terrain)][-_MOST_OPEN:])
+                        return terrain
+        raise self._missing(name)
+
+    def _put(self, name: str, tables: Tables, replace: bool, accept: Accept) -> None:
+        from orograph.graphdb.embedded.terrain import EmbeddedTerrain, write_terrain
+
+        with explained(self._root), self._layout.work_folder() as work:
+            manifest = write_terrain(work, name, tables)
+            tables.clear()  # the checks may need the memory
+            with closing(EmbeddedTerrain(self._layout, work, manifest)) as candidate:
+                accept(candidate)
+            with locked(self._root):
+                if self._folder(name) and not replace:
+                    raise self._taken(name)
+                self._layout.publish(work, key_of(name))
+        self._open.pop(name, None)
+        self._layout.sweep()
+
+    def drop(self, name: str) -> None:
+        if not self.has(name):
+            raise self._missing(name)
+        with explained(self._root), locked(self._root):
+            self._layout.retire(key_of(name))
+        self._open.pop(name, None)
+        self._layout.sweep()
+
+    def close(self) -> None:
+        held = list(self._handed_out)
+        for terrain in held:
+            terrain.close()
+        if held:  # one of them may have been replaced while it was open
+            self._layout.sweep()

@@ -1,0 +1,98 @@
+"""Locks that die with their process, writes that survive a power cut, and checksums."""
+
+import fcntl
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from orograph.errors import StoreError
+
+LOCK = ".lock"
+
+
+def lock(folder: Path, *, shared: bool = False) -> IO[bytes] | None:
+    """Wait for a folder's lock, which is held until the returned file is closed.
+
+    A reader who may not write gets None if there is no lock file.
+    """
+    path = folder / LOCK
+    try:
+        file = path.open("rb" if shared and path.exists() else "ab+")
+    except OSError:
+        if shared:
+            return None
+        raise
+    try:
+        fcntl.flock(file, fcntl.LOCK_SH if shared else fcntl.LOCK_EX)
+    except BaseException:
+        file.close()
+        raise
+    return file
+
+
+@contextmanager
+def locked(folder: Path, *, shared: bool = False) -> Iterator[None]:
+    """Hold a folder's lock during a block."""
+    file = lock(folder, shared=shared)
+    try:
+        yield
+    finally:
+        if file:
+            file.close()
+
+
+def is_in_use(folder: Path) -> bool:
+    """Whether any process, this one included, holds a folder's lock."""
+    try:
+        with (folder / LOCK).open("rb+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except FileNotFoundError:
+        return False
+    except BlockingIOError:
+        return True
+    return False
+
+
+def flush(path: Path) -> None:
+    """Wait until a file, or a folder's list of files, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Write a new file and flush it."""
+    path.write_text(json.dumps(content, indent=1) + "\n")
+    flush(path)
+
+
+def fingerprint(path: Path) -> dict[str, int]:
+    """The size and checksum of a file."""
+    checksum = size = 0
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            checksum, size = zlib.crc32(block, checksum), size + len(block)
+    return {"bytes": size, "crc32": checksum}
+
+
+@contextmanager
+def explained(folder: Path) -> Iterator[None]:
+    """Turn a failure of the file system into a message about the store."""
+    try:
+        yield
+    except OSError as error:
+        raise disk_error(folder, os.strerror(error.errno) if error.errno else str(error)) from error
+
+
+def disk_error(folder: Path, cause: str) -> StoreError:
+    """The message for a full disk or a lack of permission."""
+    return StoreError(
+        f"Cannot use the store {folder}: {cause.rstrip('.')}. No stored terrain was harmed. "
+        "Check the free space and the permissions there, or give another --store."
+    )

@@ -1,0 +1,41 @@
+"""The node that describes a whole terrain."""
+
+from orograph.graphdb.schema.elements import Node, Property
+
+TERRAIN = Node(
+    "Terrain",
+    "One for each terrain, with `id` 0: where it came from and how it was extracted.",
+    (
+        Property("format_version", "integer", "Version of this schema"),
+        Property("source", "text", "The files read, one a line; null for data from memory"),
+        Property("crs", "text", "Coordinate reference system as WKT; null if there is none"),
+        Property("surface", "text", "`grid` or `tin`"),
+        Property("method", "text", "`triangulated`, `bilinear` or `forman`"),
+        Property("area", "float", "Area of the valid cells or the triangles, m²"),
+        Property("network_area", "float", "Area that the hills tile, and so do the dales, m²"),
+        Property("euler_characteristic", "integer", "Of the input's shape, not of the network"),
+        Property("min_persistence", "float", "Pairs of this height or less were cancelled, m"),
+        Property("cells", "boolean", "Whether Morse-Smale cells are stored"),
+        Property("min_area", "float", "Area at which a stream begins, m²; null without drainage"),
+        Property("min_basin_area", "float", "Divides round basins this large were kept, m²"),
+        Property("min_dispersal_area", "float", "Divides that disperse this much were kept, m²"),
+        Property("holes", "text", "What an enclosed void does to water: `depression` or `outlet`"),
+        Property("z_unit", "text", "Unit of the source's heights; stored heights are metres"),
+        Property("assumptions", "text", "What was assumed or repaired in reading, one a line"),
+        Property("min_x", "float", "West edge of the data"),
+        Property("min_y", "float", "South edge of the data"),
+        Property("max_x", "float", "East edge of the data"),
+        Property("max_y", "float", "North edge of the data"),
+        Property("min_z", "float", "Lowest height, m"),
+        Property("max_z", "float", "Greatest height, m"),
+        Property("rows", "integer", "Rows of a grid"),
+        Property("columns", "integer", "Columns of a grid"),
+        Property("transform_a", "float", "A cell's corner is at x = a column + b row + c"),
+        Property("transform_b", "float", "See `transform_a`"),
+        Property("transform_c", "float", "See `transform_a`"),
+        Property("transform_d", "float", "A cell's corner is at y = d column + e row + f"),
+        Property("transform_e", "float", "See `transform_d`"),
+        Property("transform_f", "float", "See `transform_d`"),
+        Property("read_options", "text", "The options given to `orograph.read`, as JSON"),
+    ),
+)

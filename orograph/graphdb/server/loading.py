@@ -1,0 +1,57 @@
+"""Tables as statements that create a batch of nodes or relationships each."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from orograph.graphdb.schema import NODES
+from orograph.graphdb.server.points import is_located, point_system
+from orograph.graphdb.tables import Tables, by_labels
+
+BATCH_ROWS = 10_000
+BATCH_BYTES = 16 << 20
+
+
+class Batch(NamedTuple):
+    """A statement, its parameters but for `$terrain`, and the number of elements it creates."""
+
+    text: str
+    parameters: dict[str, Any]
+    size: int
+
+
+def batches(tables: Tables) -> Iterator[Batch]:
+    """All nodes but the Terrain, and then all relationships."""
+    system = point_system(tables["Terrain"]["crs"][0].as_py())
+    for label in (node.name for node in NODES[1:] if node.name in tables):
+        values = ["terrain: $terrain", *_values(tables[label].column_names)]
+        if is_located(label):
+            values.append(f"point: point({{x: $x[i], y: $y[i], crs: '{system}'}})")
+        yield from _cut(f"CREATE (:{label} {{{', '.join(values)}}})", tables[label])
+    for relationship, source, target, rows in by_labels(tables):
+        # Without the hints, a plan made while a label was empty might scan it for every row.
+        ends = " ".join(
+            f"MATCH ({end}:{label} {{terrain: $terrain, id: ${end}[i]}}) "
+            f"USING INDEX {end}:{label}(terrain, id)"
+            for end, label in (("source", source), ("target", target))
+        )
+        values = _values(rows.column_names[2:])
+        create = f"CREATE (source)-[:{relationship.name} {{{', '.join(values)}}}]->(target)"
+        yield from _cut(f"{ends} {create}", rows)
+
+
+def _values(names: list[str]) -> list[str]:
+    return [f"`{name}`: $`{name}`[i]" for name in names]
+
+
+def _cut(clauses: str, table: pa.Table) -> Iterator[Batch]:
+    """Send a list for each column, which is far cheaper to encode than a map for each row."""
+    text = f"UNWIND range(0, $batch_size - 1) AS i {clauses}"
+    start = 0
+    while start < len(table):
+        rows = table.slice(start, BATCH_ROWS)
+        while rows.nbytes > BATCH_BYTES and len(rows) > 1:
+            rows = rows.slice(0, len(rows) // 2)
+        yield Batch(text, rows.to_pydict() | {"batch_size": len(rows)}, len(rows))
+        start += len(rows)

@@ -1,0 +1,1 @@
+"""One .cypher file for each question. A module of the same name, if any, runs it."""

@@ -1,0 +1,73 @@
+"""Answers questions and runs checks on a stored terrain."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import pyarrow as pa
+
+from orograph.errors import CheckError, QueryError
+from orograph.graphdb.terrain import StoredTerrain
+from orograph.progress import stage
+from orograph.queries import catalogue
+from orograph.queries.catalogue import Query
+
+_LACKING = {
+    "drainage": "needs a grid, and {name!r} is a TIN. Ingest it with --cell-size to make one",
+    "cells": "needs Morse-Smale cells, which {name!r} lacks. Ingest it again with --cells",
+}
+
+
+def _applies(query: Query, terrain: StoredTerrain) -> bool:
+    has = {None: True, "drainage": terrain.has_drainage, "cells": terrain.properties["cells"]}
+    return bool(has[query.needs])
+
+
+def answer(terrain: StoredTerrain, query: Query, given: Mapping[str, Any]) -> pa.Table:
+    """The rows that answer a question."""
+    if not _applies(query, terrain):
+        raise QueryError(f"{query.name} {_LACKING[str(query.needs)].format(name=terrain.name)}.")
+    names = [parameter.name for parameter in query.parameters]
+    if unknown := [name for name in given if name not in names]:
+        takes = ", ".join(names) or "none"
+        raise QueryError(f"{query.name} has no parameter {unknown[0]!r}. It takes {takes}.")
+    values = {item.name: item.value(given.get(item.name)) for item in query.parameters}
+    module = f"orograph.queries.questions.{query.name}"
+    if find_spec(module):
+        return import_module(module).answer(terrain, query.text, values)
+    return terrain.cypher(query.text, values)
+
+
+def run_checks(terrain: StoredTerrain, *, geometry: bool = False) -> pa.Table:
+    """A row of `check`, `passed` and `violations` for each check that applies."""
+    checks = [check for check in catalogue.checks().values() if _applies(check, terrain)]
+    counts = {}
+    with stage("Checking", len(checks)) as advance:
+        for check in checks:
+            found = terrain.cypher(check.text)["violations"].to_pylist()
+            # A check that finds nothing to count, not even its Terrain, has not passed.
+            counts[check.name] = sum(found) if found and None not in found else 1
+            advance(1)
+    if geometry:
+        from orograph.queries.geometry import geometry_violations
+
+        counts |= geometry_violations(terrain)
+    return pa.table(
+        {
+            "check": pa.array(counts, pa.string()),
+            "passed": pa.array([count == 0 for count in counts.values()], pa.bool_()),
+            "violations": pa.array(counts.values(), pa.int64()),
+        }
+    )
+
+
+def require_consistent(terrain: StoredTerrain) -> None:
+    """Raise `CheckError` unless every check passes."""
+    rows = run_checks(terrain).to_pylist()
+    if failed := [f"{row['check']} ({row['violations']:,})" for row in rows if not row["passed"]]:
+        raise CheckError(
+            f"The terrain was not published, because it fails these checks: {', '.join(failed)}. "
+            "The store is as it was. If it came from another store, ingest it again. If it came "
+            "from a file, this is a fault in Orograph: please report it, and try another --method."
+        )

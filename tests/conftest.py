@@ -1,0 +1,64 @@
+"""Fixtures: real terrain files, and both stores."""
+
+import os
+import secrets
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+import orograph
+from support import servers
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _away_from_the_users_store():
+    """No test, and no command that one starts, can reach the store of `OROGRAPH_STORE`."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("OROGRAPH_STORE", raising=False)
+        patch.delenv("OROGRAPH_MEMORY_GB", raising=False)
+        for name in ("USERNAME", "PASSWORD", "DATABASE"):
+            patch.delenv(f"NEO4J_{name}", raising=False)
+            if value := os.environ.get(f"OROGRAPH_TEST_NEO4J_{name}"):
+                patch.setenv(f"NEO4J_{name}", value)
+        yield
+
+
+@pytest.fixture(scope="session")
+def terrain_files():
+    """The folder of real terrain files."""
+    folder = os.environ.get("OROGRAPH_TEST_TERRAIN")
+    if not folder:
+        pytest.skip("OROGRAPH_TEST_TERRAIN does not name a folder of real terrain files")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def neo4j_uri():
+    """A server: the one in OROGRAPH_TEST_NEO4J_URI, or a container, or a local one."""
+    with ExitStack() as stack:
+        yield os.environ.get("OROGRAPH_TEST_NEO4J_URI") or servers.start_any(stack)
+
+
+@pytest.fixture
+def embedded_store(tmp_path):
+    with orograph.open_store(tmp_path / "store") as store:
+        yield store
+
+
+@pytest.fixture
+def neo4j_store(neo4j_uri, terrain_name):
+    """A store that others share. Terrains whose names begin with `terrain_name` are dropped."""
+    with servers.shared_store(neo4j_uri, terrain_name) as store:
+        yield store
+
+
+@pytest.fixture(params=["embedded", "neo4j"])
+def store(request):
+    return request.getfixturevalue(f"{request.param}_store")
+
+
+@pytest.fixture
+def terrain_name():
+    """A name that no other test uses."""
+    return f"test-{secrets.token_hex(6)}"
