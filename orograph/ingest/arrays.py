@@ -9,7 +9,7 @@ from affine import Affine
 from orograph.errors import InputError
 from orograph.ingest.bands import choose_band
 from orograph.ingest.lattice import fit_axis
-from orograph.ingest.names import role_of
+from orograph.ingest.names import axis_role, role_of
 from orograph.ingest.options import Options
 from orograph.ingest.raw_grid import RawGrid, centred_transform, window_of
 from orograph.ingest.units import Frame, plane_in, unit_named
@@ -18,7 +18,7 @@ from orograph.surface.ground import Floats, as_crs
 
 
 def open_array(array: Any, options: Options) -> RawGrid:
-    """Describe a plain or masked array, with cells of one unit. Bands come first, as in rasterio."""
+    """Describe a plain or masked array, with cells of one unit. Any bands come first."""
     frame = Frame("The array")
     if getattr(array, "ndim", 2) == 3:
         bands = range(len(array))
@@ -57,7 +57,7 @@ def open_xarray(data: Any, options: Options) -> RawGrid:
     mapping = variables.get(mapping_name, variables.get("spatial_ref", variables.get("crs")))
     described = mapping.attrs if mapping is not None else {}
     frame.crs = _crs_of(described) or as_crs(data.attrs.get("crs"))
-    frame.in_degrees = _axis_role(data, across) == "longitude"
+    frame.in_degrees = axis_role(across, data[across].attrs) == "longitude"
     if frame.crs is None and options.crs is None and not frame.in_degrees:
         frame.crs = plane_in(unit_named(data[across].attrs.get("units")))
     frame.z_unit = data.attrs.get("units")
@@ -81,15 +81,6 @@ def _labels(variable: Any) -> list[str]:
     return [str(variable.name or ""), *map(str, described)]
 
 
-def _axis_role(data: Any, dimension: Any) -> str | None:
-    attributes = data[dimension].attrs
-    unit = str(attributes.get("units", "")).lower()
-    if unit.startswith("degree") and unit.endswith(("east", "north", "_e", "_n")):
-        return "longitude" if unit.endswith(("east", "_e")) else "latitude"
-    names = (attributes.get("standard_name", ""), dimension, attributes.get("axis", ""))
-    return next(filter(None, (role_of(str(name)) for name in names)), None)
-
-
 def _map_dimensions(data: Any) -> tuple[Any, Any]:
     """The dimensions of x and y: by name, or else the last two."""
     if data.ndim < 2:
@@ -97,7 +88,7 @@ def _map_dimensions(data: Any) -> tuple[Any, Any]:
             f"A grid needs two dimensions, and this array has {data.ndim}. "
             "Use orograph.Tin for scattered points."
         )
-    roles = {_axis_role(data, dimension): dimension for dimension in data.dims}
+    roles = {axis_role(name, data[name].attrs): name for name in data.dims}
     across, along = roles.get("x", roles.get("longitude")), roles.get("y", roles.get("latitude"))
     return (data.dims[-1], data.dims[-2]) if across is None or along is None else (across, along)
 
@@ -135,7 +126,7 @@ def _step_of(coordinates: Floats, name: str) -> float:
     axis = fit_axis(coordinates) if np.isfinite(coordinates).all() else None
     if axis is not None:
         for sign in (1, -1):
-            if (np.diff(axis.index) == sign).all():
+            if (np.diff(axis.cells) == sign).all():
                 return sign * axis.step
     raise _uneven(repr(name))
 

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from orograph.errors import InputError
 from orograph.ingest.names import role_of
 from orograph.ingest.units import Frame
+from orograph.ingest.voids import value_range
 from orograph.surface.ground import Floats
 
 
@@ -49,28 +51,28 @@ def choose_band(
     return chosen
 
 
-def refuse_hillshade(values: Floats, dtype: str, label: str, frame: Frame) -> None:
-    """Raise InputError if a sample of a raster with no unit looks like shading, not like heights.
+def refuse_hillshade(values: Floats, dtype: str, frame: Frame) -> None:
+    """Raise InputError if values with no unit look like shading, not like heights.
 
     Shading lies between 0 and 255. Level ground is about 180 under the customary sun, and unlike
     heights, it changes almost as much from cell to cell as over the whole picture.
     """
-    valid = values[np.isfinite(values)]
-    if valid.size == 0 or valid.min() < 0 or valid.max() > 255:
+    lowest, highest = value_range(values)
+    if not 0 <= lowest <= highest <= 255:
         return
-    steps = np.abs(np.diff(values))
-    steps = steps[np.isfinite(steps)]
+    rows = values[:: max(1, values.size >> 18)]
+    valid, steps = (each[~np.isnan(each)] for each in (rows, np.abs(np.diff(rows))))
     is_rough = steps.size > 100 and steps.mean() > 0.12 * valid.std()
-    is_lit = valid.max() > valid.min() + 30 and 140 <= np.median(valid) <= 215
+    is_lit = steps.size > 0 and highest > lowest + 30 and 140 <= np.median(valid) <= 215
     if (
-        re.search(r"hill.?shad|shaded", label.lower())
-        or (dtype == "uint8" and valid.max() >= 128 and (is_rough or is_lit))
-        or (valid.max() >= 240 and valid.min() < 100 and is_rough and is_lit)
+        re.search(r"hill.?shad|shaded", Path(frame.name).name.lower())
+        or (dtype == "uint8" and highest >= 128 and (is_rough or is_lit))
+        or (lowest < 100 and highest >= 240 and is_rough and is_lit)
     ):
         raise InputError(
             f"{frame.name} looks like a hillshade or a grey image, not an elevation model: its "
-            f"values run from {valid.min():g} to {valid.max():g}, with no unit. Use the model it "
-            "was made from. If the values are heights, say so with --z-unit."
+            f"values run from {lowest:g} to {highest:g}, with no unit. Use the model it was made "
+            "from. If the values are heights, say so with --z-unit."
         )
     if dtype == "uint8":
         frame.notes.append(

@@ -15,11 +15,11 @@ _TOLERANCE = 0.1
 
 
 class Axis(NamedTuple):
-    """Coordinates are `first + step * index`. The step of a single coordinate is 0."""
+    """Coordinates are `first + step * cells`. The step of a single coordinate is 0."""
 
     first: float
     step: float
-    index: NDArray[np.int64]
+    cells: NDArray[np.int64]
 
 
 def fit_axis(coordinates: Floats) -> Axis | None:
@@ -49,9 +49,9 @@ def grid_of(points: Floats, name: str) -> tuple[Floats, Affine, list[str]] | Non
     across, along = fit_axis(points[:, 0]), fit_axis(points[:, 1])
     if across is None or along is None or not (across.step or along.step):
         return None
-    rows, columns = int(along.index.max()) + 1, int(across.index.max()) + 1
+    rows, columns = int(along.cells.max()) + 1, int(across.cells.max()) + 1
     # The spare column keeps the end of one row from adjoining the start of the next.
-    filled = np.sort(along.index * (columns + 1) + across.index)
+    filled = np.sort(along.cells * (columns + 1) + across.cells)
     filled = filled[np.diff(filled, prepend=-1) > 0]
     for size, stride in ((columns, 1), (rows, columns + 1)):
         found = np.minimum(np.searchsorted(filled, filled + stride), len(filled) - 1)
@@ -61,7 +61,7 @@ def grid_of(points: Floats, name: str) -> tuple[Floats, Affine, list[str]] | Non
     check_size(rows, columns, name)
     cells = np.full((rows, columns), np.nan)
     valid = ~np.isnan(points[:, 2])
-    place, z = (rows - 1 - along.index[valid], across.index[valid]), points[valid, 2]
+    place, z = (rows - 1 - along.cells[valid], across.cells[valid]), points[valid, 2]
     cells[place] = z
     if (cells[place] != z).any():
         return None

@@ -10,6 +10,7 @@ from affine import Affine
 
 from orograph.errors import InputError
 from orograph.ingest import units
+from orograph.ingest.bands import refuse_hillshade
 from orograph.ingest.limits import check_size
 from orograph.ingest.longitudes import full_turn, gather, missed, place_window
 from orograph.ingest.options import Options
@@ -113,8 +114,7 @@ def _moved(tile: _Tile, east: float) -> _Tile:
 def _in_order(tiles: list[_Tile], full: float) -> list[_Tile]:
     """From the north-west, so that the order in which they were named changes nothing."""
     middles = np.array([tile.transform.c + tile.transform.a * tile.shape[1] / 2 for tile in tiles])
-    if sum(tile.transform.a * tile.shape[1] for tile in tiles) < full / 2 or len(tiles) > 4:
-        tiles = list(map(_moved, tiles, (gather(middles, full) - middles).tolist()))
+    tiles = list(map(_moved, tiles, (gather(middles, full) - middles).tolist()))
     return sorted(tiles, key=lambda tile: (-tile.transform.f, tile.transform.c, tile.shape))
 
 
@@ -219,6 +219,8 @@ def _heights(piece: _Piece, crs: pyproj.CRS | None, options: Options) -> tuple[F
         # The user may have seen the value as stored, or as a GIS shows it.
         tags = (*tags, (options.nodata - raw.offset) / raw.scale)
     raw.frame.notes += clear_voids(values, tags, options.nodata, raw.frame.name)
+    if raw.dtype and not (options.z_unit or raw.frame.z_unit) and (raw.scale, raw.offset) == (1, 0):
+        refuse_hillshade(values, raw.dtype, raw.frame)
     unit, factor = units.height_unit(raw.frame, crs, options.z_unit)
     if raw.scale * factor != 1:
         values *= raw.scale * factor

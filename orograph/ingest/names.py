@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
+from typing import Any
 
 _WORDS = {
     "x": "x e east easting eastings xcoord xutm utmx utme rechtswert ostwert",
@@ -15,8 +17,9 @@ _WORDS = {
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 
 # A name with one of these words is about a coordinate, but is not one.
-_ASIDES = frozenset(
-    ["accuracy", "anomaly", "bnds", "bounds", "change", "count", "diff", "err", "error", "flag", "mask", "normal", "precision", "quality", "rms", "rmse", "sd", "sigma", "source", "std", "stddev", "uncertainty"]
+_ASIDE = re.compile(
+    "accuracy|anomaly|bnds|bounds|change|count|diff|err|error|flag|mask|normal|precision|quality"
+    "|rms|rmse|sd|sigma|source|std|stddev|uncertainty"
 )
 
 
@@ -29,16 +32,22 @@ def words_of(name: str) -> list[str]:
 def role_of(name: str) -> str | None:
     """One of x, y, longitude, latitude, height and depth, or None for any other name."""
     words = words_of(name)
-    if _ASIDES.intersection(words):
+    if any(map(_ASIDE.fullmatch, words)):
         return None
-    # Letters are weak signs: "Longitude (deg E)", "n_returns", "x (east)".
-    telling = [word for word in words if len(word) > 1 or word in "xyz"]
-    if len(words) == 1 or (len(telling) == 1 == len(words) - 1 and telling[0] in ("utm", "ft")):
-        telling = words
-    elif words[1:] == ["m"]:
-        telling = words[:1]
-    roles = [_ROLES[word] for word in telling if word in _ROLES]
+    # E, N and H say nothing in "Longitude (deg E)" or "n_returns", but do in "N (m)".
+    if not set(words[1:]) <= {"m", "ft", "utm"}:
+        words = [word for word in words if word not in ("e", "n", "h")]
+    roles = [_ROLES[word] for word in words if word in _ROLES]
     for role in ("longitude", "latitude", "depth"):
         if role in roles:
             return role
     return roles[0] if roles else None
+
+
+def axis_role(name: Any, attributes: Mapping[str, Any]) -> str | None:
+    """The role of an axis that is described by the CF conventions, or only named."""
+    unit = str(attributes.get("units", "")).lower()
+    if unit.startswith("degree") and unit.endswith(("east", "north", "_e", "_n")):
+        return "longitude" if unit.endswith(("east", "_e")) else "latitude"
+    names = (attributes.get("standard_name", ""), name, attributes.get("axis", ""))
+    return next(filter(None, (role_of(str(each)) for each in names)), None)

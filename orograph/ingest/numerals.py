@@ -102,7 +102,7 @@ class Numerals:
             name = "point" if mark == "." else "comma"
             problem = f"does not use the decimal {name} of the other numbers. Use one throughout."
         else:
-            problem = "is not a number. Correct it, or write NaN where there is no height."
+            problem = "is not a number. Write a plain number, or NaN for a missing height."
         return line_error(self._name, line, f"{text[:40]!r} {problem}")
 
 

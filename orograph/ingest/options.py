@@ -23,29 +23,25 @@ class Options(NamedTuple):
     max_edge: float | None = None
     cell_size: float | None = None
 
-    def checked(self) -> "Options":
-        """These options in their own types, though given as text."""
-        unit = None if self.z_unit is None else unit_named(str(self.z_unit))
-        if self.z_unit is not None and unit is None:
-            raise InputError(f"--z-unit must be m, ft, us-ft or km, not {self.z_unit!r}.")
-        try:
-            nodata = None if self.nodata is None else float(self.nodata)
-        except (TypeError, ValueError):
-            raise InputError(f"--nodata must be a number or nan, not {self.nodata!r}.") from None
-        band = None if self.band is None else str(self.band).strip()
-        return self._replace(
-            crs=as_crs(self.crs),
-            z_unit=unit,
-            nodata=nodata,
-            band=int(band) if band and band.isdecimal() else band,
-            bounds=None if self.bounds is None else _as_bounds(self.bounds),
-        )
-
     def refuse(self, names: str, reason: str) -> None:
         """Raise InputError if any of the options in `names` was given."""
         for name in names.split():
             if getattr(self, name) is not None:
                 raise InputError(f"--{name.replace('_', '-')} {reason}. Leave it out.")
+
+
+def check_options(crs: Any, z_unit: Any, nodata: Any, band: Any, bounds: Any) -> Options:
+    """These options in their own types, though given as text."""
+    unit = None if z_unit is None else unit_named(str(z_unit))
+    if z_unit is not None and unit is None:
+        raise InputError(f"--z-unit must be m, ft, us-ft or km, not {z_unit!r}.")
+    try:
+        nodata = None if nodata is None else float(nodata)
+    except (TypeError, ValueError):
+        raise InputError(f"--nodata must be a number or nan, not {nodata!r}.") from None
+    if band is not None:
+        band = int(band) if str(band).isdecimal() else str(band)
+    return Options(as_crs(crs), unit, nodata, band, None if bounds is None else _as_bounds(bounds))
 
 
 def _as_bounds(given: Any) -> Bounds:

@@ -9,6 +9,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+import pyproj
 import rasterio
 from affine import Affine
 from rasterio.enums import MaskFlags
@@ -16,20 +17,21 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from orograph.errors import InputError
-from orograph.ingest.bands import choose_band, refuse_hillshade
+from orograph.ingest import netcdf
+from orograph.ingest.bands import choose_band
 from orograph.ingest.options import Options
 from orograph.ingest.raw_grid import RawGrid
 from orograph.ingest.units import Frame
 from orograph.surface.grid import as_transform
-from orograph.surface.ground import Floats, as_crs
+from orograph.surface.ground import Floats
 
 _GDAL_SETTINGS = {
     # Older GeoTIFFs report their vertical CRS, and so their unit, only on request.
     "GTIFF_REPORT_COMPD_CS": "YES",
     "GDAL_NUM_THREADS": "ALL_CPUS",
-    "GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE",
+    # Otherwise plain axes x and y, as xarray writes them, are ignored and the rows turned over.
+    "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES",
 }
-_SAMPLE_SIDE = 512
 
 
 def open_raster(address: str, name: str, options: Options) -> RawGrid:
@@ -42,24 +44,18 @@ def open_raster(address: str, name: str, options: Options) -> RawGrid:
     with _opened(address, name) as dataset:
         index = _choose_band(dataset, band, frame)
         tags = dataset.tags(index + 1)
-        frame.crs = as_crs(dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None)
+        frame.crs = _crs_of(dataset)
         frame.z_unit = dataset.units[index] or tags.get("units") or tags.get("UNITS")
-        frame.in_degrees = any(
-            key.endswith("#units") and value.lower() in ("degrees_east", "degree_east", "degrees_e")
-            for key, value in dataset.tags().items()
-        )
         if "positive" in tags:
             frame.is_depth = tags["positive"].lower() == "down"
         transform = _transform_of(dataset, frame)
         scale, offset = dataset.scales[index], dataset.offsets[index]
         marks = [dataset.nodatavals[index], *_numbers_in(tags.get("missing_value", ""))]
-        marks = [mark for mark in marks if mark is not None]
-        if not (options.z_unit or frame.z_unit) and (scale, offset) == (1, 0):
-            label = f"{Path(name).name} {dataset.descriptions[index] or ''}"
-            sample = _sample(dataset, index, [*marks, options.nodata or np.nan])
-            refuse_hillshade(sample, dataset.dtypes[index], label, frame)
+        voids = tuple(mark for mark in marks if mark is not None)
         load = partial(_load, address, name, index)
-        return RawGrid(frame, dataset.shape, transform, load, tuple(marks), scale, offset)
+        return RawGrid(
+            frame, dataset.shape, transform, load, voids, scale, offset, dataset.dtypes[index]
+        )
 
 
 @contextmanager
@@ -75,10 +71,10 @@ def _opened(address: str, name: str) -> Iterator[Any]:
             with dataset:
                 yield dataset
         except (RasterioError, CRSError, UnicodeError) as error:
-            raise damaged(name, _root_cause(error)) from None
+            raise _damaged(name, _root_cause(error)) from None
 
 
-def damaged(name: str, detail: str) -> InputError:
+def _damaged(name: str, detail: str) -> InputError:
     """The error for a file that opens but cannot be read to its end."""
     return InputError(
         f"{name} is truncated or damaged ({detail.rstrip('. ')}). Download or export it again."
@@ -119,18 +115,9 @@ def _refuse_short_file(dataset: Any, path: Path, name: str) -> None:
         needed = cells * np.dtype(dataset.dtypes[0]).itemsize
         header = dataset.tags(ns="ENVI")
         if header.get("file_compression", "0") == "0" and path.stat().st_size < needed:
-            raise damaged(name, f"its header promises {needed:,} bytes")
-    elif dataset.driver == "netCDF":
-        from scipy.io import netcdf_file
-
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            if file.read(4) in (b"CDF\x01", b"CDF\x02"):
-                file.seek(0)
-                try:
-                    netcdf_file(file, mmap=True).close()
-                except (ValueError, TypeError, IndexError):
-                    raise damaged(name, "it is shorter than its header says") from None
+            raise _damaged(name, f"its header promises {needed:,} bytes")
+    elif dataset.driver == "netCDF" and netcdf.is_cut_short(path):
+        raise _damaged(name, "it is shorter than its header says")
 
 
 def _choose_variable(dataset: Any, band: int | str | None, frame: Frame) -> str:
@@ -176,10 +163,20 @@ def _choose_band(dataset: Any, band: int | str | None, frame: Frame) -> int:
     return index
 
 
+def _crs_of(dataset: Any) -> pyproj.CRS | None:
+    if not dataset.crs:
+        return None
+    crs = pyproj.CRS(dataset.crs.to_wkt(version="WKT2_2019"))
+    code = crs.to_epsg() if crs.name in ("unnamed", "unknown") else None
+    return pyproj.CRS(code) if code else crs
+
+
 def _transform_of(dataset: Any, frame: Frame) -> Affine:
-    if not dataset.transform.is_identity:
-        return as_transform(dataset.transform, dataset.height)
-    if dataset.gcps[0] or dataset.rpcs or dataset.tags(ns="GEOLOCATION") or frame.in_degrees:
+    is_netcdf = dataset.driver == "netCDF"
+    transform = netcdf.place_by_axes(dataset, frame) if is_netcdf else dataset.transform
+    if transform is not None and not transform.is_identity:
+        return as_transform(transform, dataset.height)
+    if transform is None or dataset.gcps[0] or dataset.rpcs or dataset.tags(ns="GEOLOCATION"):
         raise InputError(
             f"The cells of {frame.name} are not evenly spaced on a map. "
             "Resample it to a regular grid first (gdalwarp)."
@@ -198,17 +195,6 @@ def _numbers_in(text: str) -> list[float]:
         return [float(part) for part in text.strip("{}").split(",")]
     except ValueError:
         return []
-
-
-def _sample(dataset: Any, index: int, marks: list[float]) -> Floats:
-    """The cells at the middle of a raster."""
-    rows, columns = (
-        slice(max(0, (size - _SAMPLE_SIDE) // 2), min(size, (size + _SAMPLE_SIDE) // 2))
-        for size in dataset.shape
-    )
-    values = _read(dataset, index, rows, columns)
-    values[np.isin(values, marks)] = np.nan
-    return values
 
 
 def _load(address: str, name: str, index: int, rows: slice, columns: slice) -> Floats:

@@ -14,7 +14,7 @@ class RawGrid(NamedTuple):
     """`load(rows, columns)` gives a new array of a window's stored values, NaN where masked.
 
     A value equal to one of `tags` is void. Any other, times `scale` plus `offset`, is a height in
-    the unit of `frame`.
+    the unit of `frame`. `dtype` is that of a file's values, and None for an array.
     """
 
     frame: Frame
@@ -24,6 +24,7 @@ class RawGrid(NamedTuple):
     tags: tuple[float, ...] = ()
     scale: float = 1.0
     offset: float = 0.0
+    dtype: str | None = None
 
 
 def tidy_step(first: float, last: float, steps: int, error: float = 0.0) -> float:

@@ -14,7 +14,7 @@ from orograph.ingest import mosaic, points
 from orograph.ingest.archives import find_files, stem_of
 from orograph.ingest.arrays import open_array, open_xarray
 from orograph.ingest.formats import open_file
-from orograph.ingest.options import Options
+from orograph.ingest.options import Options, check_options
 from orograph.ingest.points import Cloud
 from orograph.ingest.raw_grid import RawGrid, window_of
 from orograph.ingest.units import METRES_ASSUMED, Frame
@@ -50,7 +50,9 @@ def read(
     - `max_edge` drops triangles with a longer edge, and `cell_size` interpolates points or a mesh
       to a Grid. Both are in metres.
     """
-    options = Options(crs, z_unit, nodata, band, bounds, classes, max_edge, cell_size).checked()
+    options = check_options(crs, z_unit, nodata, band, bounds)._replace(
+        classes=classes, max_edge=max_edge, cell_size=cell_size
+    )
     names = _names_in(source)
     if names == [SAMPLE_SOURCE]:
         source, names = sample_grid(), None
@@ -70,7 +72,7 @@ def default_name(source: Any) -> str | None:
     if isinstance(source, Grid | Tin):
         source = source.source and source.source.splitlines()
     names = _names_in(source)
-    return stem_of(names[0]) if names else None
+    return stem_of(names[0].removeprefix("sample:")) if names else None
 
 
 def _names_in(source: Any) -> list[str] | None:

@@ -45,7 +45,8 @@ def open_text_grid(path: Path, head: list[str], name: str) -> RawGrid:
     header = _surfer_header(head, name) if _is_surfer(head) else _esri_header(head, name)
     frame = Frame(name)
     transform = as_transform(header.transform, header.shape[0])
-    return RawGrid(frame, header.shape, transform, partial(_load, path, header, frame), header.tags)
+    load = partial(_load, path, header, frame)
+    return RawGrid(frame, header.shape, transform, load, header.tags, dtype="float64")
 
 
 def _is_surfer(head: list[str]) -> bool:

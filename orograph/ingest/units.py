@@ -96,13 +96,20 @@ def shared_crs(frames: Sequence[Frame], given: pyproj.CRS | None) -> pyproj.CRS 
 def guess_crs(frame: Frame, bounds: Bounds, spacing: float, relief: float) -> pyproj.CRS | None:
     """Tell degrees from metres where nothing says: as metres, degrees make a terrain a needle."""
     west, south, east, north = bounds
-    could_be_degrees = west >= -360 and east <= 361 and south >= -90.001 and north <= 90.001
+    could_be_degrees = max(-west, east) <= 361 and max(-south, north) <= 90.001
+    could_be_swapped = max(-south, north) <= 361 and max(-west, east) <= 90.001
     steepness = relief / max(east - west, north - south, spacing, 1e-12)
-    if could_be_degrees and (
+    is_needle = (
         (spacing <= 0.25 and steepness > 2)
         or (spacing < 1 and steepness > 20)
         or (east - west > 350 and north - south > 100 and steepness > 10)
-    ):
+    )
+    if is_needle and could_be_swapped and not could_be_degrees:
+        raise InputError(
+            f"{frame.name} has no CRS, and its x looks like latitude and its y like longitude. "
+            "If it is text, add a header line such as 'lat lon z'. Otherwise give --crs."
+        )
+    if is_needle and could_be_degrees:
         frame.notes.append(
             "There is no CRS. The coordinates look like longitude and latitude, and were taken as "
             "WGS 84. Give --crs if they are not."

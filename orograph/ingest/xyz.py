@@ -16,6 +16,9 @@ from orograph.surface.ground import is_angular
 
 SUFFIXES = (".xyz", ".csv", ".tsv", ".tab", ".txt", ".pts", ".xyzi")
 
+# A height, an intensity, three colours and a normal. More suggests a bare matrix of heights.
+_MOST_EXTRAS = 8
+
 
 def read_xyz(path: Path, name: str, options: Options) -> Cloud:
     """The points of a text file. A missing height is NaN."""
@@ -45,7 +48,16 @@ def _height_column(table: Table, position: Position, band: int | str | None, fra
         and (roles[column] in ("height", "depth") or column in table.numeric)
         and roles[column] not in ("x", "y", "longitude", "latitude")
     ]
+    if any(table.names):
+        # pandas and R write their row numbers under no name.
+        others = [column for column in others if table.names[column]] or others
     if not any(roles):
+        if band is None and len(others) > _MOST_EXTRAS:
+            raise InputError(
+                f"{frame.name} has {len(roles)} columns of numbers and no header. If they are the "
+                "cells of a grid, put an ESRI ASCII header above them (ncols, nrows, xllcorner, "
+                "yllcorner, cellsize). If they are points, name the columns x, y and z."
+            )
         if band is None and len(others) > 1:
             band = others[0] + 1
             frame.notes.append(

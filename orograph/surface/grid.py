@@ -10,7 +10,7 @@ from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
 from orograph.errors import InputError, warn
-from orograph.surface.ground import Bounds, Floats, Ground
+from orograph.surface.ground import SCALE_TOLERANCE, Bounds, Floats, Ground
 
 # Kernels index cells with 32-bit integers.
 MAX_CELLS = 2**31 - 1
@@ -68,7 +68,7 @@ class Grid:
         self.source = source
         self.z_unit = source_z_unit or "m"
         self.orientation = orientation or Orientation()
-        doubts = list(self.ground.doubts())
+        doubts = [*self.ground.doubts(), *self._doubt_skew()]
         if nodata is None and (lowest in (-9999, -32767, -32768, -99999) or lowest < -1e30):
             doubts.append(
                 f"The grid holds {lowest:g}, which often marks a void, and it is taken as a "
@@ -132,6 +132,20 @@ class Grid:
         transposed, rows_flipped, columns_flipped = self.orientation
         flips = Orientation(False, rows_flipped, columns_flipped)
         return turn(*turn(cells, self.transform, flips), Orientation(transposed))
+
+    def _doubt_skew(self) -> list[str]:
+        """Slopes are reckoned from a cell's width and height, as if its corners were square."""
+        if not self.ground.is_uniform:
+            return []
+        a, b, _, d, e, _ = self.transform[:6]
+        width, height, diagonal = self.ground.distance(0, 0, [a, b, a + b], [d, e, d + e])
+        error = abs(diagonal / math.hypot(width, height) - 1)
+        if error <= SCALE_TOLERANCE:
+            return []
+        return [
+            f"The cells are skewed on the ground, so slopes along their diagonals are off by about "
+            f"{error:.0%}. Areas are true. Reproject the grid (gdalwarp -t_srs) to a local CRS."
+        ]
 
     def _strip_areas(self, rows: NDArray[Any]) -> Floats:
         """The area of a strip one column wide between each of `rows`, one apart, and the next."""

@@ -143,6 +143,16 @@ class Ground:
         middle = _middle(self.bounds or (np.nanmin(x), np.nanmin(y), np.nanmax(x), np.nanmax(y)))
         return _apply(self._scale_at(*middle), x - middle[0], y - middle[1])
 
+    def in_space(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Rows of three coordinates in metres, in which nearer means nearer on the ground."""
+        x, y = np.broadcast_arrays(np.ravel(_floats(x)), np.ravel(_floats(y)))
+        if self._to_metres is not None:
+            return np.column_stack([*_apply(self._to_metres, x, y), np.zeros(x.size)])
+        longitude, latitude = x * self._radians_per_x, self._latitude(y)
+        radius = self._geod.a / np.sqrt(1 - self._geod.es * np.sin(latitude) ** 2)
+        ring, rise = radius * np.cos(latitude), radius * (1 - self._geod.es) * np.sin(latitude)
+        return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), rise])
+
     def doubts(self) -> tuple[str, ...]:
         """A sentence for the user where lengths are still more than 1% from true."""
         if self.crs is None or self.scale_error <= SCALE_TOLERANCE:

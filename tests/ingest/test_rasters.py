@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 import pytest
 import rasterio
+import xarray as xr
 from affine import Affine
 from matplotlib.colors import LightSource
 from scipy.io import netcdf_file
@@ -233,6 +234,16 @@ def test_netcdf_variables(tmp_path):
         read(path)
 
 
+@pytest.mark.parametrize("transpose", [False, True])
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("columns", [12, 16])
+def test_netcdf_with_plain_axes_as_xarray_writes_it(tmp_path, columns, step, transpose):
+    axes = {"y": 3_799_985.0 - 30 * np.arange(12), "x": 400_015.0 + 30 * np.arange(16)}
+    array = xr.DataArray(Z, axes)[::step, :columns]
+    (array.T if transpose else array).to_netcdf(tmp_path / "a.nc")
+    assert_twin(quietly(tmp_path / "a.nc"), Z[:, :columns])
+
+
 def test_pictures_are_refused_but_low_heights_are_not(tmp_path):
     z = sample_grid().z
     shade = np.rint(255 * LightSource().hillshade(z, dx=75, dy=90))
@@ -241,6 +252,8 @@ def test_pictures_are_refused_but_low_heights_are_not(tmp_path):
     for name, dtype in [("a.tif", "u1"), ("a.tif", "i2"), ("hillshade.tif", "f4")]:
         with pytest.raises(InputError, match=r"hillshade.*not an elevation model"):
             read(save(tmp_path / name, shade, dtype=dtype))
+    with pytest.raises(InputError, match="hillshade"):
+        read(save(tmp_path / "a.asc", shade, driver="AAIGrid", dtype="u1"))
     assert_twin(read(tmp_path / "a.tif", z_unit="m"), shade)
     assert_twin(read(save(tmp_path / "low.tif", z // 5, dtype="i2")), z // 5)
     with pytest.warns(OrographWarning, match="8 bits"):

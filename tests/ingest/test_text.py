@@ -188,6 +188,8 @@ def test_tiles_of_text_make_one_grid(tmp_path):
         (table("{0},{1},{2}") + '1,2,"3\n', "line 193.*quotation"),
         (table("{0} {1} {2} {3}", [(n, *row) for n, row in enumerate(ROWS)]), "number the points"),
         ("x,y,z\n", "no rows"),
+        (cells(), "16 columns of numbers and no header"),
+        ("34.1 -118.1 500\n34.2 -118.13 900\n34.15 -118.2 700\n", "lat lon z"),
         ("x,y\n" + table("{0},{1}"), "no column of heights"),
         ("x,z,id\n" + table("{0},{1},{2}"), "lacks a column"),
         (table("{0} {1} nan"), "void"),
@@ -198,7 +200,7 @@ def test_tiles_of_text_make_one_grid(tmp_path):
         (ESRI.replace("ncols 16", "ncols 16.5"), "whole number"),
         (ESRI.replace("16\nnrows 12", "900000\nnrows 900000"), "GB of memory"),
         (ESRI.replace("16\nnrows 12", "900\nnrows 900"), "far fewer"),
-        (SURFER[:12], "truncated"),
+        (SURFER[:11], "truncated"),
     ],
     ids=lambda value: value if len(value) < 50 else "",
 )

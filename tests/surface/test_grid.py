@@ -87,6 +87,12 @@ def test_voids_are_marked_without_changing_the_callers_array():
     np.testing.assert_array_equal(given, [[1, np.inf], [-np.inf, 7]])
 
 
+def test_skewed_cells_are_owned_up_to():
+    with pytest.warns(OrographWarning, match="skewed"):
+        grid = Grid([[1.0]], Affine(500, 0, 6e6, 0, -500, 5e6), "ESRI:54008")
+    assert grid.area == pytest.approx(250_000, rel=1e-5)
+
+
 def test_a_customary_void_mark_is_not_taken_silently():
     with pytest.warns(OrographWarning, match="nodata=-9999"):
         Grid([[5, -9999]])

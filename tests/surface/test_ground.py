@@ -36,6 +36,13 @@ def test_a_degree_of_the_equator_and_the_whole_earth():
     assert shoelace(*world) == pytest.approx(510_065_621.724e6, rel=1e-11)
 
 
+def test_points_in_space_are_geocentric():
+    lon, lat = np.array([10.0, 200.0]), np.array([60.0, -5.0])
+    geocentric = pyproj.Transformer.from_crs(4326, 4978, always_xy=True).transform(lon, lat, [0, 0])
+    np.testing.assert_allclose(Ground("EPSG:4326").in_space(lon, lat), np.transpose(geocentric))
+    assert Ground().in_space(3, 4).tolist() == [[3, 4, 0]]
+
+
 def test_grads_are_not_degrees():
     crs = pyproj.CRS("EPSG:4807")
     expected = crs.get_geod().inv(0, 45, 0.9, 45.9)[2]
