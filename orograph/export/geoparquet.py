@@ -12,6 +12,7 @@ import shapely
 
 from orograph.export.layer import Layer, geometry_types, unused_name, wkb_column
 from orograph.export.text import to_json
+from orograph.graphdb.geoparquet import geo_metadata
 
 
 def write_geoparquet(
@@ -38,11 +39,8 @@ def write_geoparquet(
     schema = pa.unify_schemas([table.schema for table in tables], promote_options="permissive")
     metadata = {"terrain": to_json(terrain)} if terrain else {}
     if column is not None:
-        # Without a `crs` key, readers would assume longitude and latitude.
-        about = {"encoding": "WKB", "geometry_types": sorted(types)}
-        about |= {"crs": crs and crs.to_json_dict()} | _bounding_box(np.concatenate(boxes))
-        geo = {"version": "1.1.0", "primary_column": column, "columns": {column: about}}
-        metadata["geo"] = to_json(geo)
+        box = _bounding_box(np.concatenate(boxes))
+        metadata["geo"] = to_json(geo_metadata(column, types, crs, **box))
     schema = schema.with_metadata(metadata)
     with path.open("wb") as stream, pq.ParquetWriter(stream, schema, compression="zstd") as writer:
         for table in tables:

@@ -11,7 +11,8 @@ import shapely
 from orograph.errors import InputError
 from orograph.extract.mesh.breaklines import BOUNDARY, Breaklines, merged, simplified_network
 from orograph.extract.mesh.land import Land, land_of
-from orograph.extract.mesh.polygons import dual_rings
+from orograph.extract.mesh.merging import merge_small
+from orograph.extract.mesh.polygons import dual_rings, polygon_corners
 from orograph.extract.mesh.segments import Floats, Integers, Shapes, nearest_on
 from orograph.extract.mesh.triangles import FREE, Triangulation, triangulate
 from orograph.progress import stage
@@ -78,7 +79,7 @@ def partition(
         places = plane.restore(mesh.points)
         points = np.column_stack([places, _heights(mesh, land.heights(places), given)])
     with stage("Building polygons"):
-        polygons = _polygons(mesh, points, land)
+        polygons = _polygons(mesh, points, land, spacing)
         breaklines, kind = _breaklines(mesh, points)
     names = np.array(["boundary", *lines])[kind].tolist()
     return Mesh(points, mesh.triangles, polygons, breaklines, names, tolerance, land.size())
@@ -134,15 +135,14 @@ def _heights(mesh: Triangulation, z: Floats, given: Breaklines) -> Floats:
     return z
 
 
-def _polygons(mesh: Triangulation, points: Floats, land: Land) -> Shapes:
-    rings = dual_rings(mesh)
-    corners = points[mesh.triangles, :2]
-    centres = corners[:, 0] + (rings.centres[:, :, None] * (corners - corners[:, :1])).sum(axis=1)
-    middles = points[mesh.ends].mean(axis=1)
-    every = np.concatenate([points, np.column_stack([centres, land.heights(centres)]), middles])
-    return np.asarray(
-        shapely.polygons(shapely.linearrings(every[rings.corner], indices=rings.polygon))
-    )
+def _polygons(mesh: Triangulation, points: Floats, land: Land, spacing: float) -> Shapes:
+    flat = polygon_corners(mesh, mesh.points)
+    rings = merge_small(dual_rings(mesh, flat), flat, spacing)
+    corners = polygon_corners(mesh, points)
+    centres = corners[len(points) :][: len(mesh.triangles)]
+    centres[:, 2] = land.heights(centres[:, :2])
+    outlines = shapely.linearrings(corners[rings.corner], indices=rings.polygon)
+    return np.asarray(shapely.polygons(outlines))
 
 
 def _breaklines(mesh: Triangulation, points: Floats) -> tuple[Shapes, Integers]:

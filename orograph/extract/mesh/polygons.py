@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.mesh.segments import Floats, Integers
+from orograph.extract.mesh.segments import Floats, Integers, walks
 from orograph.extract.mesh.triangles import FREE, Triangulation, signed_areas
 
 # No corner has less weight than this in a triangle's centre.
@@ -22,23 +22,33 @@ _WIDEST_ANGLE = math.radians(235)
 
 
 class Rings(NamedTuple):
-    """Polygons as runs of indices into: all vertices, then centres, then half-edges' middles."""
+    """Polygons as runs of rows of `polygon_corners`."""
 
-    centres: Floats  # the weights of each triangle's corners
     corner: Integers
     polygon: Integers  # the polygon that each item of `corner` belongs to, ascending
+    on_breakline: NDArray[np.bool_]  # whether the side that leaves the corner is
 
 
-def dual_rings(mesh: Triangulation) -> Rings:
-    """The anticlockwise ring of each polygon. Neighbours share the same corners along an edge."""
+def polygon_corners(mesh: Triangulation, points: Floats) -> Floats:
+    """The vertices as `points` has them, the triangles' centres and the half-edges' middles."""
+    corners = points[mesh.triangles]
+    weights = _centre_weights(mesh.points[mesh.triangles])
+    centres = corners[:, 0] + (weights[:, :, None] * (corners - corners[:, :1])).sum(axis=1)
+    return np.concatenate([points, centres, points[mesh.ends].mean(axis=1)])
+
+
+def dual_rings(mesh: Triangulation, places: Floats) -> Rings:
+    """The anticlockwise ring of each polygon. Neighbours share the same corners along an edge.
+
+    `places` are the `polygon_corners` of the mesh's own points.
+    """
     corners = mesh.points[mesh.triangles]
-    weights = _centre_weights(corners)
     half = np.arange(mesh.triangles.size)
     previous = half.reshape(-1, 3)[:, [2, 0, 1]].ravel()
     # A half-edge also stands for the corner it starts at. This one is next round the same vertex.
     onward = mesh.twin[previous]
-    opens = mesh.kind != FREE
-    opens = opens | _bisectors(opens, onward, _angles(corners))
+    fixed = mesh.kind != FREE
+    opens = fixed | _bisectors(fixed, onward, _angles(corners))
     closes = (onward < 0) | opens[onward]
 
     vertex = mesh.triangles.ravel()
@@ -46,9 +56,9 @@ def dual_rings(mesh: Triangulation) -> Rings:
     is_surrounded = np.bincount(vertex[opens], minlength=len(first)) == 0
     is_start = opens.copy()
     is_start[first[is_surrounded]] = True
-    walk, polygon = _fans(is_start, onward)
+    walk, polygon = walks(is_start, onward)
 
-    centres = (weights[:, :, None] * corners).sum(axis=1)
+    centres = places[len(mesh.points) :][: len(corners)]
     bends = opens | opens[mesh.twin] | ~_is_crossed_between_centres(mesh, centres)
     middle = len(mesh.points) + len(corners) + np.maximum(half, mesh.twin)
     steps = [
@@ -58,7 +68,10 @@ def dual_rings(mesh: Triangulation) -> Rings:
         np.where(closes, middle[previous], -1),
     ]
     ring = np.column_stack(steps)[walk]
-    return Rings(weights, ring[ring >= 0], np.repeat(polygon, (ring >= 0).sum(axis=1)))
+    never = np.zeros_like(fixed)
+    on_breakline = np.column_stack([fixed, never, never, fixed[previous]])[walk]
+    used = ring >= 0
+    return Rings(ring[used], np.repeat(polygon, used.sum(axis=1)), on_breakline[used])
 
 
 def _centre_weights(corners: Floats) -> Floats:
@@ -77,24 +90,9 @@ def _angles(corners: Floats) -> Floats:
     return np.asarray(np.abs(np.angle(turn)).ravel())
 
 
-def _fans(is_start: NDArray[np.bool_], onward: Integers) -> tuple[Integers, Integers]:
-    """Walk round a vertex from each start until the next. Return the corners, and their fans."""
-    corner = np.flatnonzero(is_start)
-    fan = np.arange(len(corner))
-    corners, fans = [corner], [fan]
-    while len(corner):
-        corner = onward[corner]
-        goes_on = (corner >= 0) & ~is_start[corner]
-        corner, fan = corner[goes_on], fan[goes_on]
-        corners.append(corner)
-        fans.append(fan)
-    order = np.argsort(np.concatenate(fans), kind="stable")
-    return np.concatenate(corners)[order], np.concatenate(fans)[order]
-
-
 def _bisectors(opens: NDArray[np.bool_], onward: Integers, angle: Floats) -> NDArray[np.bool_]:
     """Flag the half-edge that comes nearest to halving each fan that is too wide."""
-    walk, fan = _fans(opens, onward)
+    walk, fan = walks(opens, onward)
     first = np.flatnonzero(opens[walk])
     before = np.cumsum(angle[walk]) - angle[walk]
     width = np.bincount(fan, angle[walk])

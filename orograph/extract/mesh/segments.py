@@ -50,3 +50,21 @@ def merge_groups(lines: Shapes, group: Integers) -> tuple[Shapes, Integers]:
     merged = shapely.line_merge(shapely.multilinestrings(lines[order], indices=rank))
     parts, owner = shapely.get_parts(merged, return_index=True)
     return parts, order[first[owner]]
+
+
+def walks(is_start: NDArray[np.bool_], onward: Integers) -> tuple[Integers, Integers]:
+    """Follow `onward` from each start to a start or to -1. Return the steps, and their walks.
+
+    All walks advance together, so it suits many short ones.
+    """
+    step = np.flatnonzero(is_start)
+    walk = np.arange(len(step))
+    steps, owners = [step], [walk]
+    while len(step):
+        step = onward[step]
+        goes_on = (step >= 0) & ~is_start[step]
+        step, walk = step[goes_on], walk[goes_on]
+        steps.append(step)
+        owners.append(walk)
+    order = np.argsort(np.concatenate(owners), kind="stable")
+    return np.concatenate(steps)[order], np.concatenate(owners)[order]

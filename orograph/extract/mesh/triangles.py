@@ -1,6 +1,5 @@
 """The constrained Delaunay triangulation of a domain at a chosen spacing."""
 
-import math
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -18,8 +17,6 @@ FREE = -1
 # In spacings: how near to a breakline a free vertex starts, and how near smoothing may take it.
 _CLEARANCE, _LEAST_CLEARANCE = 0.62, 0.5
 _SMOOTHING_ROUNDS = 2
-# Triangles with a smaller angle are split, unless an edge is already under this many spacings.
-_LEAST_ANGLE, _LEAST_EDGE = math.radians(20), 0.25
 
 
 class Triangulation(NamedTuple):
@@ -42,8 +39,8 @@ def triangulate(
     """Triangulate `domain` so that every breakline in it is a chain of edges.
 
     `breaklines` must hold the domain's boundary, and meet only at their ends. Away from them the
-    triangles are equilateral with sides of `spacing`. Near them vertices are smoothed, and thin
-    triangles are split by Ruppert's refinement, down to a quarter of the spacing.
+    triangles are equilateral with sides of `spacing`. Near them vertices are smoothed. Thin
+    triangles between close lines stay, because refining them only makes smaller ones.
     """
     ends, _ = segments(shapely.segmentize(breaklines.lines, spacing))
     places, vertex = np.unique(ends.view(complex), return_inverse=True)
@@ -58,14 +55,6 @@ def triangulate(
         allowed &= np.hypot(*(moved - free).T) < _LEAST_CLEARANCE * spacing
         free[allowed] = moved[allowed]
     library = _constrained(fixed, free, edges, precision)
-    _, inside = _classified(library, domain, breaklines, precision)
-    library.refine_triangles(
-        10 * len(fixed),
-        pythoncdt.RefinementCriterion.SMALLEST_ANGLE,
-        _LEAST_ANGLE,
-        set(np.flatnonzero(~inside).tolist()),
-        _LEAST_EDGE * spacing,
-    )
     return _only(*_classified(library, domain, breaklines, precision))
 
 

@@ -1,0 +1,109 @@
+"""Lines, areas and symbols on a map, each with its entry in the legend."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from numpy.typing import NDArray
+
+from orograph.export.layer import Shapes
+from orograph.export.pictures.sheet import Sheet
+from orograph.surface.ground import Floats
+from orograph.surface.tin_shape import Numbers
+
+BLUE, RED = "#1763ad", "#b4401f"
+FILLS = ("#f2d48f", "#a9d3a0", "#f0b5a0", "#a8cfe0", "#d3bde0", "#dfe59a", "#efbfd2", "#9fd6c6")
+
+
+class Symbol(NamedTuple):
+    label: str
+    marker: str
+    fill: str
+    edge: str
+    size: float  # in points, of the largest
+    level: float
+
+
+def in_view(sheet: Sheet, shapes: Shapes) -> NDArray[np.bool_]:
+    """Which shapes may show in the window."""
+    west, south, east, north = sheet.window
+    left, bottom, right, top = shapely.bounds(shapes).T
+    return np.asarray((left <= east) & (right >= west) & (bottom <= north) & (top >= south))
+
+
+def widths(area: Floats, thinnest: float, thickest: float) -> Floats:
+    """Line widths that grow with a power of the area, as a river's own width does."""
+    known = np.nan_to_num(area)
+    largest = known.max(initial=0) or 1
+    return np.asarray(thinnest + (thickest - thinnest) * (known / largest) ** 0.45)
+
+
+def draw_lines(sheet: Sheet, lines: Shapes, width: Any, colour: str, level: float) -> None:
+    """Draw lines without the bends that are smaller than a pixel."""
+    if not len(lines):
+        return
+    simple = shapely.simplify(lines, sheet.units_per_pixel / 3, preserve_topology=False)
+    points, line = shapely.get_coordinates(simple, return_index=True)
+    paths = np.split(points, np.searchsorted(line, np.arange(1, len(lines))))
+    style = {"colors": colour, "capstyle": "round", "joinstyle": "round", "zorder": level}
+    sheet.axes.add_collection(LineCollection(paths, linewidths=width, **style), autolim=False)
+
+
+def line_key(sheet: Sheet, label: str, colour: str, width: float) -> None:
+    sheet.legend.append((Line2D([], [], color=colour, lw=width, solid_capstyle="round"), label))
+
+
+def draw_symbols(sheet: Sheet, symbol: Symbol, x: Floats, y: Floats, rank: Floats | None) -> None:
+    """Mark the places in the window, larger where `rank` is."""
+    shown = sheet.holds(x, y)
+    if not shown.any():
+        return
+    size = np.full(shown.sum(), symbol.size)
+    if rank is not None:
+        size = widths(rank[shown], 0.42 * symbol.size, symbol.size)
+    order = np.argsort(size, kind="stable")
+    look = {"marker": symbol.marker, "c": symbol.fill, "edgecolors": symbol.edge, "lw": 0.55}
+    x, y = x[shown][order], y[shown][order]
+    sheet.axes.scatter(x, y, size[order] ** 2, zorder=symbol.level, clip_on=False, **look)
+    key = Line2D([], [], ls="", marker=symbol.marker, mfc=symbol.fill, mec=symbol.edge, mew=0.55)
+    key.set_markersize(max(0.85 * symbol.size, 4.5))
+    sheet.legend.append((key, symbol.label))
+
+
+def fill_areas(sheet: Sheet, polygons: Shapes, colour: Numbers, label: str) -> None:
+    """Fill polygons with their numbers' colours. Neighbours of one colour show no seam."""
+    for index, fill in enumerate(FILLS):
+        parts = shapely.get_parts(polygons[colour == index])
+        if not len(parts):
+            continue
+        _, points, (rings, _) = shapely.to_ragged_array(
+            shapely.orient_polygons(parts), include_z=False
+        )
+        codes = np.full(len(points), Path.LINETO)
+        codes[rings[:-1]], codes[rings[1:] - 1] = Path.MOVETO, Path.CLOSEPOLY
+        patch = PathPatch(Path(points, codes), fc=fill, lw=0, zorder=1, snap=False)
+        patch.set_rasterized(len(points) > 20_000)
+        sheet.axes.add_artist(patch)
+    if len(polygons):
+        sheet.legend.append((Patch(fc=FILLS[0]), label))
+
+
+def colour_apart(region: Numbers, first: Numbers, second: Numbers) -> Numbers:
+    """A colour for each item of `region`, such that regions paired as neighbours differ."""
+    names, number = np.unique(region, return_inverse=True)
+    pairs = np.column_stack([first, second])
+    pairs = np.searchsorted(names, pairs[np.isin(pairs, names).all(axis=1)])
+    neighbours: list[set[int]] = [set() for _ in names]
+    for one, other in np.unique(pairs, axis=0).tolist():
+        neighbours[one].add(other)
+        neighbours[other].add(one)
+    colours = [-1] * len(names)
+    for turn, index in enumerate(np.argsort([-len(near) for near in neighbours]).tolist()):
+        taken = {colours[other] for other in neighbours[index]}
+        choices = ((turn + step) % len(FILLS) for step in range(len(FILLS)))
+        colours[index] = next((colour for colour in choices if colour not in taken), 0)
+    return np.array(colours, dtype=np.int64)[number]

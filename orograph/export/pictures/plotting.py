@@ -1,0 +1,119 @@
+"""The one way in to every picture."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from orograph.errors import InputError, QueryError, warn
+from orograph.export.kinds import choose
+from orograph.export.pictures import landforms
+from orograph.export.pictures.drainage import draw_drainage
+from orograph.export.pictures.horton import horton_chart
+from orograph.export.pictures.relief import draw_relief
+from orograph.export.pictures.sheet import STYLE, Sheet
+from orograph.export.suffixes import format_of
+from orograph.files import PathLike, check_output, safe_output
+from orograph.graphdb.source import read_source
+from orograph.graphdb.terrain import StoredTerrain
+from orograph.ingest.longitudes import missed, place_window
+from orograph.ingest.options import check_options
+from orograph.progress import stage
+from orograph.surface.ground import Bounds, Ground, as_crs, is_angular
+
+SUFFIXES = (".png", ".svg", ".pdf")
+LAYERS = {
+    "network": landforms.draw_network,
+    "hills": landforms.draw_hills,
+    "dales": landforms.draw_dales,
+    "drainage": draw_drainage,
+}
+_WIDTHS = range(300, 8001)
+# Without these, each run would write other bytes.
+_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def plot(
+    terrain: StoredTerrain,
+    path: PathLike,
+    *,
+    layer: str | None = None,
+    horton: bool = False,
+    bounds: Any = None,
+    width: int = 1600,
+    detail: float = 1.0,
+    source: Any = None,
+    overwrite: bool = False,
+) -> Path:
+    """Draw a map of one `layer` over a hillshade, or with `horton` a chart of Horton's laws.
+
+    The layers are network (the default), hills, dales and drainage. `bounds` is the window, as
+    west, south, east, north, and `width` is in pixels. Small landforms are left out until the rest
+    can be told apart; `detail` multiplies how many stay. `source` gives the heights, if the files
+    that were ingested have moved.
+    """
+    kind = format_of(path, SUFFIXES)[1:]
+    check_output(path, overwrite)
+    if width not in _WIDTHS:
+        raise InputError(f"--width must be from {_WIDTHS[0]} to {_WIDTHS[-1]} pixels, not {width}.")
+    if not detail > 0:
+        raise InputError(f"--detail must be more than 0, not {detail:g}. The usual amount is 1.")
+    if horton and (layer is not None or bounds is not None):
+        raise InputError("--horton charts the whole terrain. Leave out --layer and --bounds.")
+    name, *others = choose(layer or "network", list(LAYERS), "layer")
+    if others:
+        raise InputError("A picture shows one layer. Draw a picture for each.")
+    if (horton or name == "drainage") and not terrain.has_drainage:
+        raise QueryError(
+            f"{terrain.name} has no drainage, which needs a grid. "
+            "Ingest it with --cell-size, or draw its network, hills or dales."
+        )
+    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings(), stage("Drawing"):
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        if horton:
+            figure = horton_chart(terrain, width)
+        else:
+            figure = _map(terrain, name, bounds, width, detail, source)
+        with safe_output(path, overwrite) as file:
+            figure.savefig(file, format=kind, metadata=_UNDATED.get(kind))
+    return Path(path)
+
+
+def _map(
+    terrain: StoredTerrain, layer: str, bounds: Any, width: int, detail: float, source: Any
+) -> Figure:
+    crs = as_crs(terrain.properties["crs"])
+    window = _window(terrain, bounds, is_angular(crs))
+    sheet = Sheet(window, Ground(crs, _on_globe(window) if is_angular(crs) else window), width)
+    try:
+        surface = read_source(terrain, source)
+    except InputError as error:
+        if source is not None:
+            raise
+        warn(f"The picture has no hillshade. {error}")
+    else:
+        draw_relief(sheet, surface, tinted=layer == "network")
+    LAYERS[layer](sheet, terrain, detail)
+    return sheet.finish(terrain.name)
+
+
+def _window(terrain: StoredTerrain, bounds: Any, wraps: bool) -> Bounds:
+    """The part of `bounds` that the data cover."""
+    about = terrain.properties
+    data = about["min_x"], about["min_y"], about["max_x"], about["max_y"]
+    asked = check_options(None, None, None, None, bounds).bounds or data
+    west, south, east, north = place_window(asked, data, 360 if wraps else 0)
+    west, south = max(west, data[0]), max(south, data[1])
+    east, north = min(east, data[2]), min(north, data[3])
+    least = 1e4 * math.ulp(max(map(abs, data)))
+    if east - west < least or north - south < least:
+        raise missed(asked, data, terrain.name)
+    return west, south, east, north
+
+
+def _on_globe(window: Bounds) -> Bounds:
+    """Cells centred on a pole reach past it."""
+    return window[0], max(window[1], -90), window[2], min(window[3], 90)

@@ -1,0 +1,174 @@
+"""The page round a map: title, coordinates, legend and scale bar. Lengths are in inches."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from orograph.surface.ground import Bounds, Ground, is_angular
+
+INK, FAINT, PAPER = "#22272b", "#6b7378", "#f6f5f1"
+STYLE = {
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,  # a terrain's name may hold dollar signs
+    "axes.edgecolor": FAINT,
+    "axes.linewidth": 0.6,
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "svg.hashsalt": "orograph",
+}
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.42, 0.3, 0.82, 1.22
+_LEAST_WIDTH, _DPI = 9.0, 160
+_TALLEST = 1.15  # times the width
+
+
+def new_page(pixels: int, height: float | None = None) -> Figure:
+    """A figure so many pixels wide. A wider one has more room, and not larger type."""
+    dpi = min(_DPI, pixels / _LEAST_WIDTH)
+    return Figure(((pixels + 0.01) / dpi, height or 1), dpi=dpi)
+
+
+def add_heading(figure: Figure, name: str, subject: str, note: str) -> None:
+    """Write the terrain's name and the subject at the top left, over a line of small print."""
+    top = figure.get_figheight()
+    place = {"transform": figure.dpi_scale_trans, "va": "baseline"}
+    name = name if len(name) <= 40 else f"{name[:39]}…"
+    first = figure.text(_LEFT, top - 0.38, name, size=14, weight="bold", **place)
+    after = first.get_window_extent().x1 / figure.dpi
+    figure.text(after + 0.14, top - 0.38, subject, size=14, color=FAINT, **place)
+    figure.text(_LEFT, top - 0.64, note, color=FAINT, **place)
+
+
+def round_below(value: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:
+    """The largest of `steps` times a power of ten that does not exceed `value`."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return max((step * power for step in steps if step * power <= value), default=power)
+
+
+def area_text(square_metres: float) -> str:
+    """An area to three figures, in the unit that suits it."""
+    value, unit = (square_metres / 1e6, "km²") if square_metres >= 1e5 else (square_metres, "m²")
+    return f"{float(f'{value:.3g}'):,.12g} {unit}"
+
+
+class Sheet:
+    """A map of `window`, with east and north at the same scale on the ground at its middle."""
+
+    def __init__(self, window: Bounds, ground: Ground, pixels: int) -> None:
+        self.window, self._ground = window, ground
+        self.subject = self.note = ""
+        self.legend: list[tuple[Artist, str]] = []
+        self.figure = new_page(pixels)
+        west, south, east, north = window
+        x, y = ground.local([west, east, west], [south, south, north])
+        across, up = np.hypot(x[1:] - x[0], y[1:] - y[0]).tolist()
+        self._room = self.figure.get_figwidth() - _LEFT - _RIGHT
+        self.metres_per_inch = max(across, up / _TALLEST) / self._room
+        self.width, self.height = (max(side / self.metres_per_inch, 0.02) for side in (across, up))
+        self.figure.set_figheight(self.height + _TOP + _BOTTOM)
+        self.axes = self._add_axes(
+            _LEFT + (self._room - self.width) / 2, _BOTTOM, self.width, self.height
+        )
+        self.axes.set(xlim=(west, east), ylim=(south, north), facecolor=PAPER, autoscale_on=False)
+
+    @property
+    def pixels(self) -> tuple[int, int]:
+        """The rows and columns of the map itself."""
+        return math.ceil(self.height * self.figure.dpi), math.ceil(self.width * self.figure.dpi)
+
+    @property
+    def units_per_pixel(self) -> float:
+        """The smaller side of a pixel, in the units of the coordinates."""
+        west, south, east, north = self.window
+        rows, columns = self.pixels
+        return min((east - west) / columns, (north - south) / rows)
+
+    def holds(self, x: Any, y: Any) -> Any:
+        """Which places are in the window."""
+        west, south, east, north = self.window
+        return (x >= west) & (x <= east) & (y >= south) & (y <= north)
+
+    def add_height_ramp(self, colours: Colormap, low: float, high: float) -> None:
+        """Explain the tint, at the bottom right."""
+        ramp = self._add_axes(_LEFT + self._room - 2.2, 0.34, 2.2, 0.09)
+        ramp.imshow([np.linspace(0, 1, 128)], colours, aspect="auto", extent=(low, high, 0, 1))
+        ramp.set_yticks([])
+        ramp.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        ramp.xaxis.set_major_formatter(FuncFormatter(lambda z, _: f"{round(z, 6):,.10g}"))
+        ramp.tick_params(length=2, width=0.6, pad=2)
+        ramp.text(-0.04, 0.4, "Height, m", transform=ramp.transAxes, ha="right", va="center")
+
+    def finish(self, name: str) -> Figure:
+        """Add all that surrounds the map."""
+        add_heading(self.figure, name, self.subject, self.note)
+        self._add_coordinates()
+        self._add_scale_bar()
+        if self.legend:
+            self.figure.legend(
+                *zip(*self.legend, strict=True),
+                loc="center left",
+                bbox_to_anchor=(_LEFT, 0.74),
+                bbox_transform=self.figure.dpi_scale_trans,
+                ncols=len(self.legend),
+                frameon=False,
+                borderpad=0,
+                borderaxespad=0,
+                handlelength=1.6,
+                handletextpad=0.5,
+                columnspacing=1.3,
+            )
+        return self.figure
+
+    def _add_axes(self, left: float, bottom: float, width: float, height: float) -> Any:
+        across, up = self.figure.get_size_inches()
+        return self.figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+    def _add_coordinates(self) -> None:
+        axes, in_degrees = self.axes, is_angular(self._ground.crs)
+        for axis, inches, sides in (
+            (axes.xaxis, self.width, "EW"),
+            (axes.yaxis, self.height, "NS"),
+        ):
+            axis.set_major_locator(MaxNLocator(max(1, int(inches / 1.2)), steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(_degrees(sides) if in_degrees else _plain)
+            if inches < 1.2:
+                axis.set_ticks([])
+        axes.tick_params(length=3, width=0.6, pad=2)
+        axes.tick_params("y", labelrotation=90)
+        for label in axes.get_yticklabels():
+            label.set_verticalalignment("center")
+
+    def _add_scale_bar(self) -> None:
+        metres = round_below(2.4 * self.metres_per_inch)
+        parts = 5 if f"{metres:e}"[0] == "5" else 4
+        part = metres / self.metres_per_inch / parts
+        place = {"transform": self.figure.dpi_scale_trans}
+        for index in range(parts):
+            fill = "white" if index % 2 else INK
+            corner = (_LEFT + index * part, 0.35)
+            self.figure.add_artist(Rectangle(corner, part, 0.06, fc=fill, ec=INK, lw=0.6, **place))
+        label = f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m"
+        if not self._ground.is_uniform and self.height * self.metres_per_inch > 3e5:
+            label += " at the middle of the map"
+        self.figure.text(_LEFT + parts * part + 0.1, 0.375, label, va="center", **place)
+
+
+def _plain(value: float, _: Any) -> str:
+    return f"{round(value, 8) + 0.0:,.12g}"
+
+
+def _degrees(sides: str) -> Any:
+    def text(value: float, _: Any) -> str:
+        value = round((value + 180) % 360 - 180, 9)
+        return f"{abs(value):.10g}°{sides[int(value < 0)] * (abs(value) not in (0, 180))}"
+
+    return text
