@@ -124,6 +124,11 @@ class Tin:
         )
 
 
+def in_metres(ground: Ground, xyz: Floats) -> Floats:
+    """Rows of east, north and z in metres, for rows of x, y and z."""
+    return np.column_stack([*ground.local(xyz[:, 0], xyz[:, 1]), xyz[:, 2]])
+
+
 def _as_array(values: ArrayLike, what: str) -> NDArray[Any]:
     try:
         array = np.asanyarray(values)
