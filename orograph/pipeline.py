@@ -77,6 +77,9 @@ def extract(
                 f"{_flag(name)} is for drainage, which needs a grid. "
                 "Leave it out, or give --cell-size to interpolate one."
             )
+    if isinstance(source, Grid) and isinstance(surface, Grid) and source.source:
+        # It was read with unknown options. These give the same cells from its file.
+        read_options = {"crs": surface.crs, "z_unit": surface.z_unit, "bounds": surface.bounds}
     return _graph_of(surface, read_options, options, keep_drainage)
 
 

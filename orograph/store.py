@@ -165,6 +165,21 @@ class Store:
         self._backend.warn_if_mixed(text)
         return rows
 
+    def compare(
+        self,
+        path: str | Path,
+        terrain: str | None = None,
+        *,
+        interval: float,
+        distance: float,
+        include_edge: bool = False,
+    ) -> pa.Table:
+        """Score the points that a contour interval shows against a file of reference points."""
+        from orograph.queries.comparison import compare
+
+        options: dict[str, Any] = {"interval": interval, "distance": distance}
+        return self._read(terrain, lambda t: compare(t, path, include_edge=include_edge, **options))
+
     def push(
         self,
         to: Store | PathLike,

@@ -3,13 +3,14 @@
 import json
 import math
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from orograph.errors import InputError
+from orograph.errors import InputError, OrographWarning
 from orograph.graphdb.terrain import StoredTerrain
 
 if TYPE_CHECKING:
@@ -72,11 +73,10 @@ def read_source(terrain: StoredTerrain, source: Any = None) -> "Grid | Tin":
         if gone := [path for path in source if path != SAMPLE_SOURCE and not Path(path).exists()]:
             raise InputError(f"The source of {terrain.name!r}, {gone[0]}, is gone. {remedy}")
     options = json.loads(stored["read_options"])
-    if isinstance(source, Grid):
-        surface = source
-    elif isinstance(source, Tin):
-        surface = read(source, cell_size=options.get("cell_size"))
-    else:
+    if isinstance(source, Grid | Tin):
+        options = {"cell_size": options.get("cell_size")} if isinstance(source, Tin) else {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OrographWarning)  # the ingest gave them
         surface = read(source, **options)
     found = _measure(surface)
     for name in _COMPARED:

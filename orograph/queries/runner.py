@@ -34,9 +34,12 @@ def answer(terrain: StoredTerrain, query: Query, given: Mapping[str, Any]) -> pa
         raise QueryError(f"{query.name} has no parameter {unknown[0]!r}. It takes {takes}.")
     values = {item.name: item.value(given.get(item.name)) for item in query.parameters}
     module = f"orograph.queries.questions.{query.name}"
+    # Neither database takes LIMIT null, so a `limit` that may be null is added here.
+    is_cut = values.get("limit") is not None and "$limit" not in query.text
+    text = f"{query.text}\nLIMIT $limit" if is_cut else query.text
     if find_spec(module):
-        return import_module(module).answer(terrain, query.text, values)
-    return terrain.cypher(query.text, values)
+        return import_module(module).answer(terrain, text, values)
+    return terrain.cypher(text, values)
 
 
 def run_checks(terrain: StoredTerrain, *, geometry: bool = False) -> pa.Table:

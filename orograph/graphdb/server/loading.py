@@ -48,10 +48,16 @@ def _values(names: list[str]) -> list[str]:
 def _cut(clauses: str, table: pa.Table) -> Iterator[Batch]:
     """Send a list for each column, which is far cheaper to encode than a map for each row."""
     text = f"UNWIND range(0, $batch_size - 1) AS i {clauses}"
+    for rows in slices(table):
+        yield Batch(text, rows.to_pydict() | {"batch_size": len(rows)}, len(rows))
+
+
+def slices(table: pa.Table) -> Iterator[pa.Table]:
+    """Runs of rows that are small enough to handle at once, however large their shapes."""
     start = 0
     while start < len(table):
         rows = table.slice(start, BATCH_ROWS)
         while rows.nbytes > BATCH_BYTES and len(rows) > 1:
             rows = rows.slice(0, len(rows) // 2)
-        yield Batch(text, rows.to_pydict() | {"batch_size": len(rows)}, len(rows))
+        yield rows
         start += len(rows)
