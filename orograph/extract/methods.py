@@ -36,9 +36,9 @@ def surface_network(
 
         skeleton = forman_skeleton(surface)
     elif method == "bilinear":
-        from orograph.extract.bilinear import bilinear_skeleton
+        from orograph.extract.bilinear import BilinearNetwork
 
-        skeleton = bilinear_skeleton(surface)
+        return BilinearNetwork(surface, float(min_persistence))
     else:
         from orograph.extract.triangulated import triangulated_skeleton
 

@@ -59,6 +59,7 @@ def landform_tables(network: SurfaceNetwork, *, cells: bool, first_id: int) -> T
         "Saddle": table("Saddle", network.saddles),
         "Confluence": table("Confluence", network.confluences),
         "Junction": table("Junction", network.junctions),
+        "Bifurcation": table("Bifurcation", network.bifurcations),
         "SUMMIT_OF": links((peaks.id, peaks.hill)),
         "BOTTOM_OF": links((pits.id, pits.dale)),
         "KEY_COL": links((peaks.id, peaks.key_col), (pits.id, pits.key_col)),
@@ -81,6 +82,8 @@ def _table(shift: int, kind: str, elements: Any, **given: Any) -> pa.Table:
         values = given[name] if name in given else getattr(elements, name, None)
         if name in _ID_COLUMNS:
             values = pa.array(np.asarray(values) + shift, mask=np.asarray(values) < 0)
+        if name == "edge_role" and values is not None:
+            values = pa.array(values, pa.string())
         if values is not None:
             columns[name] = values
     return pa.table(columns)

@@ -10,7 +10,9 @@ import shapely
 def assert_consistent(network, surface=None, cells=True):
     """Hold a network to the rules of the stored checks, and its geometry to its topology."""
     peaks, pits, saddles = network.peaks, network.pits, network.saddles
-    assert len(peaks) + len(pits) - saddles.multiplicity.sum() == network.euler_characteristic
+    halves = [np.count_nonzero(roles_of(part)) / 2 for part in (peaks, pits, saddles)]
+    whole = len(peaks) + len(pits) - saddles.multiplicity.sum()
+    assert whole - halves[0] - halves[1] + halves[2] == network.euler_characteristic
     assert sorted(peaks.hill) == list(network.hills.id)
     assert sorted(pits.dale) == list(network.dales.id)
     thalwegs, ridges = network.thalwegs, network.ridges
@@ -39,9 +41,15 @@ def assert_consistent(network, surface=None, cells=True):
             assert total == pytest.approx(regions.area, rel=1e-7, abs=1e-6)
 
 
+def roles_of(nodes):
+    """The edge role of each node, or None."""
+    return np.full(len(nodes), None) if nodes.edge_role is None else nodes.edge_role
+
+
 def _assert_lines(network, lines, face, extrema, extremum_face, forks, sense):
     saddles = network.saddles
-    expected = dict(zip(saddles.id, saddles.multiplicity + 1, strict=True))
+    has_one_less = roles_of(saddles) == ("edge_ridge_pass" if sense > 0 else "edge_valley_pass")
+    expected = dict(zip(saddles.id, saddles.multiplicity + 1 - has_one_less, strict=True))
     assert Counter(lines.source) == expected | dict.fromkeys(forks.id, 1)
     arrivals = Counter(lines.target)
     assert all(arrivals[fork] >= 2 for fork in forks.id)

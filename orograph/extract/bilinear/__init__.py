@@ -1,5 +1,6 @@
 """The surface network of a grid's bilinear surface, with lines on the true steepest paths."""
 
 from orograph.extract.bilinear.assembly import bilinear_skeleton
+from orograph.extract.bilinear.network import BilinearNetwork
 
-__all__ = ["bilinear_skeleton"]
+__all__ = ["BilinearNetwork", "bilinear_skeleton"]

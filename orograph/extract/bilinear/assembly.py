@@ -89,8 +89,9 @@ def trace_surface(grid: Grid) -> tuple[Skeleton, Indices]:
         forks, extrema = number_ends(drawing.visits, arms[kind], virtual, ends, found)
         place = drawing.visits[found[1, :extrema], PLACE]
         vertex = drawing.places[place, VERTEX]
-        # As `rank`, with a peak of the wall above the pass at its foot.
-        tie = 4 * ((lattice.flat[vertex].astype(np.int64) << 31) + vertex) + 2 * kind
+        tie = (lattice.flat[vertex].astype(np.int64) << 31) + vertex
+        if kind == RIDGE:  # A level summit that reaches the edge is to be one edge peak.
+            tie[on_edge[place]] += 1 << 62
         nodes = Nodes(place, locate(place)[:, 2].copy(), tie, on_edge[place])
         size = len(arms[kind]) + forks
         # Both sides of a thalweg may carry a ridge along the same bends.

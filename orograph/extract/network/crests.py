@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.kernels import Indices
-from orograph.extract.network.simplification import Simplified
 from orograph.extract.network.splicing import ways_out
 from orograph.extract.network.unfolding import ends_of
 from orograph.extract.trees import accumulate, depth_first
@@ -23,10 +22,12 @@ class Crests(NamedTuple):
     last: Indices
 
 
-def number_crests(simplified: Simplified) -> Crests:
-    """Root the tree of each piece at its highest peak, and number it depth first."""
-    target, key_col = simplified.skeleton.ridges.target, simplified.peaks.key_col
-    ends = ends_of(target)[: 2 * len(simplified.whole)]
+def number_crests(target: Indices, key_col: Indices, saddle_count: int) -> Crests:
+    """Root the tree of each piece at its highest peak, and number it depth first.
+
+    `target` is that of the ridges of so many simple saddles, and `key_col` that of the peaks.
+    """
+    ends = ends_of(target)[: 2 * saddle_count]
     way_out = ways_out(target, ends, key_col, key_col >= 0)
     nodes = np.flatnonzero(way_out >= 0)
     lines, backward = np.divmod(way_out[nodes], 2)

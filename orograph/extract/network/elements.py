@@ -18,6 +18,8 @@ from orograph.extract.wkb import lines_wkb, polygons_wkb, shapes_from
 from orograph.surface import Ground
 
 Ids = NDArray[np.integer]
+# A name or None for each element. With a method that has no edge objects, the whole is None.
+Roles = NDArray[np.object_] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +54,7 @@ class Peaks(Points):
     parent: Ids
     summit: Ids
     hill: Ids
+    edge_role: Roles
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +67,7 @@ class Pits(Points):
     key_col: Ids
     parent: Ids
     dale: Ids
+    edge_role: Roles
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +76,14 @@ class Saddles(Points):
 
     on_edge: Flags
     multiplicity: Ids
+    edge_role: Roles
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bifurcations(Points):
+    """Places where a ridge's steepest way on would cross a thalweg, so that it takes another."""
+
+    on_edge: Flags
 
 
 @dataclass(frozen=True, eq=False, repr=False)

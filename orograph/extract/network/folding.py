@@ -18,10 +18,10 @@ class Folded(NamedTuple):
     fork_points: Indices
 
 
-def fold(forest: Forest, whole: Indices) -> Folded:
-    """Drop the lines of no length that end at a fork. `whole` groups the simple saddles."""
-    arm_count, line_count = 2 * len(whole), len(forest.target)
-    extremum_count, saddle_count = len(forest.extrema.z), int(whole.max(initial=-1)) + 1
+def fold(forest: Forest, arm_saddles: Indices, saddle_count: int) -> Folded:
+    """Drop the lines of no length that end at a fork. `arm_saddles` gives each arm's saddle."""
+    arm_count, line_count = len(arm_saddles), len(forest.target)
+    extremum_count = len(forest.extrema.z)
     offsets, points = forest.paths
     dropped = (np.diff(offsets) == 1) & (forest.target >= 0)
     stubs = np.flatnonzero(dropped).astype(np.int32)
@@ -31,7 +31,7 @@ def fold(forest: Forest, whole: Indices) -> Folded:
     same_place = roots(same_place)
 
     node = np.full(line_count, -1, np.int32)
-    node[:arm_count] = whole.repeat(2) + extremum_count
+    node[:arm_count] = arm_saddles + extremum_count
     claimed = same_place[forest.target[arm_stubs]]
     np.maximum.at(node, claimed, node[arm_stubs])
     # Two saddles in one place that are not one saddle keep a line of no length between them.

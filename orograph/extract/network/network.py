@@ -1,6 +1,7 @@
 """The surface network that every extraction method yields."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,18 @@ from orograph.extract.network.skeleton import Forest, Nodes
 from orograph.extract.paths import select
 from orograph.surface import Ground
 
-_LABELS = ("Peak", "Pit", "Saddle", "Confluence", "Junction", "Hill", "Dale", "Cell")
+_LABELS = ("Peak", "Pit", "Saddle", "Confluence", "Junction", "Hill", "Dale", "Bifurcation", "Cell")
+
+
+class Layout(NamedTuple):
+    """The nodes, faces and lines that a network shows."""
+
+    simplified: Simplified
+    hills: Faces
+    dales: Faces
+    down: Folded
+    up: Folded
+    bifurcations: Indices
 
 
 class SurfaceNetwork:
@@ -31,16 +43,13 @@ class SurfaceNetwork:
     def __init__(self, simplified: Simplified, ground: Ground, method: str, min_persistence: float):
         self.method = method
         self.min_persistence = min_persistence
-        self.euler_characteristic = simplified.skeleton.euler_characteristic
-        self._simplified, self._ground = simplified, ground
-        self._skeleton = skeleton = simplified.skeleton
-        self._hills, self._dales = hills_and_dales(skeleton)
-        self._down: Folded
-        self._up: Folded
-        self._down, self._up = together(
-            partial(fold, skeleton.thalwegs, simplified.whole),
-            partial(fold, skeleton.ridges, simplified.whole),
+        self._ground = ground
+        simplified, self._hills, self._dales, self._down, self._up, self._bifurcations = (
+            self._lay_out(simplified)
         )
+        self._simplified = simplified
+        self._skeleton = skeleton = simplified.skeleton
+        self.euler_characteristic = skeleton.euler_characteristic
         counts = (
             len(skeleton.ridges.extrema.z),
             len(skeleton.thalwegs.extrema.z),
@@ -49,6 +58,7 @@ class SurfaceNetwork:
             len(self._up.fork_points),
             self._hills.total,
             self._dales.total,
+            len(self._bifurcations),
         )
         self._first_id = dict(zip(_LABELS, np.cumsum([1, *counts]).tolist(), strict=True))
         self._count = dict(zip(_LABELS, counts, strict=False))
@@ -68,6 +78,7 @@ class SurfaceNetwork:
             *self._key_cols("Peak", pairs),
             self._ids("Peak", pairs.greatest),
             self._ids("Hill", self._hills.of_extremum),
+            self._edge_roles("Peak"),
         )
 
     @lazy
@@ -84,6 +95,7 @@ class SurfaceNetwork:
             key_col,
             parent,
             self._ids("Dale", self._dales.of_extremum),
+            self._edge_roles("Pit"),
         )
 
     @lazy
@@ -92,7 +104,9 @@ class SurfaceNetwork:
         multiplicity = np.bincount(self._simplified.whole)
         last_parts = np.cumsum(multiplicity) - 1
         nodes = self._skeleton.saddles.some(last_parts)
-        return elements.Saddles(*self._located("Saddle", nodes), nodes.on_edge, multiplicity)
+        return elements.Saddles(
+            *self._located("Saddle", nodes), nodes.on_edge, multiplicity, self._edge_roles("Saddle")
+        )
 
     @lazy
     def confluences(self) -> elements.Points:
@@ -105,6 +119,13 @@ class SurfaceNetwork:
         """Where ridges merge."""
         places = self._skeleton.locate(self._up.fork_points)
         return elements.Points(self._all_ids("Junction"), *places.T.copy())
+
+    @lazy
+    def bifurcations(self) -> elements.Bifurcations:
+        """Where a ridge turns aside so as not to cross a thalweg. Only `bilinear` finds them."""
+        x, y, z = self._skeleton.locate(self._bifurcations).T.copy()
+        on_edge = np.isin(self._bifurcations, self._skeleton.boundary.points)
+        return elements.Bifurcations(self._all_ids("Bifurcation"), x, y, z, on_edge)
 
     @lazy
     def thalwegs(self) -> elements.Thalwegs:
@@ -157,6 +178,17 @@ class SurfaceNetwork:
             self._ids("Dale", cells.dale),
         )
 
+    def _lay_out(self, simplified: Simplified) -> Layout:
+        skeleton, whole = simplified.skeleton, simplified.whole
+        saddles = whole.repeat(2), int(whole.max(initial=-1)) + 1
+        down, up = together(
+            partial(fold, skeleton.thalwegs, *saddles), partial(fold, skeleton.ridges, *saddles)
+        )
+        return Layout(simplified, *hills_and_dales(skeleton), down, up, np.empty(0, np.int32))
+
+    def _edge_roles(self, label: str) -> elements.Roles:
+        return None
+
     def _isolation(self) -> tuple[Floats, Ids]:
         """Each peak's distance in metres to the nearest higher peak, and that peak's id.
 
@@ -169,7 +201,9 @@ class SurfaceNetwork:
 
     def _crests(self) -> Crests:
         """The `crest_number` of each peak, and `crest_first` and `crest_last` of each ridge."""
-        peak_number, first, last = number_crests(self._simplified)
+        _, whole, _, peaks = self._simplified
+        target = self._skeleton.ridges.target
+        peak_number, first, last = number_crests(target, peaks.key_col, len(whole))
         return Crests(peak_number, first[self._up.lines], last[self._up.lines])
 
     def _ids(self, label: str, numbers: Ids) -> Ids:

@@ -32,13 +32,21 @@ def splice(
 ) -> Forest:
     """The lines from the surviving `saddles` to the extrema that are not cancelled."""
     way_out = ways_out(forest.target, forest.extremum, key_col, cancelled)
-    arms = (4 * saddles[:, None] + np.array([0, 2], np.int32)).ravel()
+    arms = (2 * saddles[:, None] + np.array([0, 1], np.int32)).ravel()
+    return splice_from(forest, extrema, way_out, arms, ~cancelled)[0]
+
+
+def splice_from(
+    forest: SimpleForest, extrema: Nodes, way_out: Indices, arms: Indices, kept: Flags
+) -> tuple[Forest, Indices]:
+    """The lines from `arms` to the `kept` extrema, and the old dart with which each starts."""
+    arms = (2 * arms).astype(np.int32, copy=False)
     arrivals = np.zeros(len(way_out), np.uint8)
     step_count = _count_arrivals(forest, arms, way_out, arrivals)
 
     forks = np.flatnonzero(arrivals > 1)
     starts = np.concatenate([arms, way_out[forks]])
-    survivors = np.flatnonzero(~cancelled)
+    survivors = np.flatnonzero(kept)
     new_target = np.empty(len(way_out), np.int32)
     new_target[forks] = np.arange(len(arms), len(starts))
     new_target[len(forest.target) + survivors] = ~np.arange(len(survivors))
@@ -46,7 +54,7 @@ def splice(
     target, start_turn, end_turn = (np.empty_like(starts) for _ in range(3))
     spliced = Forest(extrema.some(survivors), target, start_turn, end_turn, paths)
     _join_lines(forest, starts, way_out, arrivals, new_target, spliced)
-    return spliced
+    return spliced, starts
 
 
 @inner

@@ -45,7 +45,7 @@ NODES = (
             *position("the pit"),
             _ON_EDGE,
             _edge_role("`edge_pit`"),
-            Property("depth", "float", "Height of its key col above it, m"),
+            Property("depth", "float", "Height of its key col above it, m; 0 for an edge pit"),
             Property(
                 "is_virtual",
                 "boolean",
@@ -67,6 +67,12 @@ NODES = (
     ),
     Node("Confluence", "Where thalwegs merge", position("the confluence"), "Point Z"),
     Node("Junction", "Where ridges merge", position("the junction"), "Point Z"),
+    Node(
+        "Bifurcation",
+        "Where a ridge of `bilinear` turns aside so as not to cross a thalweg",
+        (*position("the bifurcation"), _ON_EDGE),
+        "Point Z",
+    ),
     Node("Hill", "The face round one peak, bounded by thalwegs", _REGION, "MultiPolygon"),
     Node("Dale", "The face round one pit, bounded by ridges", _REGION, "MultiPolygon"),
     Node("Cell", "A Morse-Smale cell, stored with `--cells`", _REGION, "MultiPolygon"),
@@ -107,8 +113,12 @@ RELATIONSHIPS = (
         (
             *_LINE,
             Property("hill", "integer", "Id of the Hill it runs in"),
-            Property("left_dale", "integer", "Id of the Dale on its left, looking up"),
-            Property("right_dale", "integer", "Id of the Dale on its right"),
+            Property(
+                "left_dale",
+                "integer",
+                "Id of the Dale on its left, looking up; null outside the data",
+            ),
+            Property("right_dale", "integer", "Id of the Dale on its right, likewise"),
             Property(
                 "crest_first",
                 "integer",

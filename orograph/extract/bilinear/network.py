@@ -1,0 +1,102 @@
+"""The bilinear method's surface network, which has edge objects in place of virtual pits."""
+
+from functools import partial
+
+import numpy as np
+
+from orograph.extract.bilinear.assembly import trace_surface
+from orograph.extract.bilinear.cancelling import simplify_within_wall
+from orograph.extract.bilinear.opening import Opened, Opening, relabel
+from orograph.extract.kernels import Indices
+from orograph.extract.lazy import lazy
+from orograph.extract.network import elements, outlines
+from orograph.extract.network.crests import Crests, number_crests
+from orograph.extract.network.faces import Cells, Faces, find_cells, hills_and_dales
+from orograph.extract.network.network import Layout, SurfaceNetwork
+from orograph.extract.network.simplification import Simplified
+from orograph.surface import Grid
+
+
+class BilinearNetwork(SurfaceNetwork):
+    """Its faces are found and outlined while the wall still closes the surface."""
+
+    def __init__(self, grid: Grid, min_persistence: float):
+        skeleton, self._turned_aside = trace_surface(grid)
+        walled = simplify_within_wall(skeleton, min_persistence)
+        del skeleton
+        super().__init__(walled, grid.ground, "bilinear", min_persistence)
+
+    @lazy
+    def hills(self) -> elements.Regions:
+        """The faces that the thalwegs bound, each round one peak."""
+        outline = partial(outlines.hill_polygons, self._walled, self._walled_hills)
+        return elements.Regions(self._all_ids("Hill"), outline, self._ground)
+
+    @lazy
+    def dales(self) -> elements.Regions:
+        """The faces that the ridges bound, each round one pit."""
+        outline = partial(outlines.dale_polygons, self._walled, self._walled_dales)
+        return elements.Regions(self._all_ids("Dale"), outline, self._ground)
+
+    @lazy
+    def cells(self) -> elements.MorseSmaleCells:
+        """The Morse-Smale cells, each in one hill and one dale."""
+        walled = self._walled
+        lines = np.arange(len(walled.thalwegs.target) + len(walled.ridges.target), dtype=np.int32)
+        sides, hill, dale = find_cells(walled, self._walled_hills, self._walled_dales, lines)
+        cells = Cells(relabel(dale >= 0)[sides], hill[dale >= 0], dale[dale >= 0])
+        return elements.MorseSmaleCells(
+            self._ids("Cell", np.arange(len(cells.hill))),
+            partial(outlines.cell_polygons, walled, cells),
+            self._ground,
+            self._ids("Hill", cells.hill),
+            self._ids("Dale", cells.dale),
+        )
+
+    def _lay_out(self, simplified: Simplified) -> Layout:
+        self._walled = simplified.skeleton
+        self._opening = opening = Opening(simplified, self.min_persistence)
+        hills, dales = hills_and_dales(self._walled)
+        self._walled_hills = hills = opening.merge_hills(hills)
+        self._walled_dales = dales = opening.drop_outside(dales)
+        down, up, opened = opening.down, opening.up, opening.network()
+        bifurcations = np.setdiff1d(self._turned_aside, opened.skeleton.saddles.point, True)
+        for lines in down, up:
+            bifurcations = _among(bifurcations, lines.forest.paths.points)
+        faces = _as_shown(hills, down, up), _as_shown(dales, up, down)
+        return Layout(opened, *faces, down.folded, up.folded, bifurcations)
+
+    def _edge_roles(self, label: str) -> elements.Roles:
+        opening, roles = self._opening, np.full(self._count[label], None, object)
+        if label == "Peak":
+            roles[self._skeleton.ridges.extrema.on_edge] = "edge_peak"
+        elif label == "Pit":
+            roles[len(roles) - len(opening.outlets) :] = "edge_pit"
+        else:
+            roles[opening.is_wall_pass[opening.is_shown]] = "edge_valley_pass"
+            roles[opening.saddle_number[opening.ridge_passes]] = "edge_ridge_pass"
+        return roles
+
+    def _crests(self) -> Crests:
+        """To the crest tree, an edge ridge pass is a fork from which its ridge goes on."""
+        opening, target = self._opening, self._skeleton.ridges.target
+        saddle_count = np.count_nonzero(opening.has_two_ridges)
+        end = ~relabel(~opening.is_stand_in)
+        end[opening.stand_ins] = 2 * saddle_count + np.arange(len(opening.stand_ins))
+        target = np.where(target < 0, end[np.maximum(~target, 0)], target)
+        key_col = relabel(opening.has_two_ridges)[opening.walled.peaks.key_col[opening.up.extrema]]
+        peak_number, first, last = number_crests(target, key_col, saddle_count)
+        return Crests(peak_number, first[self._up.lines], last[self._up.lines])
+
+
+def _as_shown(faces: Faces, bounds: Opened, within: Opened) -> Faces:
+    beside = faces.sides.ravel()
+    sides = np.column_stack([beside.take(bounds.darts), beside.take(bounds.darts ^ 1)])
+    of_line = faces.of_line.take(within.darts >> 1)
+    return Faces(faces.total, sides, of_line, faces.of_extremum[within.extrema])
+
+
+def _among(points: Indices, others: Indices) -> Indices:
+    is_other = np.zeros(points.max(initial=0) + 2, bool)
+    is_other.put(others, True, mode="clip")
+    return points[is_other[points]]
