@@ -55,7 +55,7 @@ class Table:
             if sum(map(is_number, cells)) > sum(not (is_number(c) or is_void(c)) for c in cells)
             or all(cell and is_void(cell) for cell in cells)
         ]
-        self._skip = next(number for number, row in enumerate(rows) if self._is_data(row))
+        self._skip = self._first_data_row(rows)
         self.names, self.units = self._find_header(lines[: self._skip])
 
     def read(self, numbers: Sequence[int], words: int | None = None) -> Columns:
@@ -74,13 +74,20 @@ class Table:
                 texts += pc.utf8_trim_whitespace(rows.values.take(starts + words)).to_pylist()
         return Columns(np.concatenate(values), texts, np.concatenate(numbering), numerals.notes)
 
-    def _is_data(self, row: list[str]) -> bool:
-        """Whether a row is data, if perhaps damaged, and not a title."""
-        if len(row) == self._width and _count_numbers(row) > 1:
-            return True
-        cells = [row[column] for column in self.numeric if column < len(row)]
-        like_numbers = sum(re.match(r"[-+\u2212(]?[.,]?\d", cell) is not None for cell in cells)
-        return like_numbers > 1 and like_numbers + sum(map(is_void, cells)) == len(cells)
+    def _first_data_row(self, rows: list[list[str]]) -> int:
+        """Where titles and headers end. A damaged first row must not pass for one of them."""
+        is_under_header = False
+        for number, row in enumerate(rows):
+            cells = [row[column] for column in self.numeric if column < len(row)]
+            is_full, numbers = len(row) == self._width, _count_numbers(cells)
+            if len({role_of(cell) for cell in cells} - {None}) > 1:
+                is_under_header = True
+            elif numbers and (is_under_header or (is_full and numbers > 1)):
+                return number
+            elif numbers and (is_full or len(cells) > 1):
+                if all(is_void(cell) or re.search(r"\d|^#", cell) for cell in cells):
+                    return number
+        raise _no_rows(self.name)
 
     def _find_header(self, lines: list[str]) -> tuple[list[str], list[str]]:
         """The last line above the data that names a coordinate, and the line under it."""
@@ -174,11 +181,15 @@ def _choose_separator(lines: list[str], name: str) -> str:
     }
     most = max(counts.values())
     if most == 0:
-        raise InputError(
-            f"{name} has no rows of coordinates. Each row needs its numbers, separated by commas, "
-            "semicolons, tabs or spaces."
-        )
+        raise _no_rows(name)
     return next(separator for separator, count in counts.items() if count >= 0.8 * most)
+
+
+def _no_rows(name: str) -> InputError:
+    return InputError(
+        f"{name} has no rows of coordinates. Each row needs its numbers, separated by commas, "
+        "semicolons, tabs or spaces."
+    )
 
 
 def _usual_width(rows: list[list[str]]) -> tuple[int, int]:

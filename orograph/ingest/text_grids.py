@@ -19,7 +19,7 @@ from orograph.ingest.numerals import Numerals, is_number, is_void
 from orograph.ingest.raw_grid import RawGrid, centred_transform, tidy_step
 from orograph.ingest.text import line_blocks, line_error
 from orograph.ingest.units import Frame
-from orograph.surface.grid import as_transform
+from orograph.surface.grid import MAX_CELLS, as_transform
 from orograph.surface.ground import Floats
 
 _ESRI_KEYS = frozenset(
@@ -67,8 +67,10 @@ def _number(text: str, what: str, name: str, line: int) -> float:
 
 
 def _size(value: float, what: str, name: str) -> int:
-    if not (value >= 1 and value.is_integer()):
-        raise InputError(f"{name} gives {what} as {value:g}. It must be a whole number above 0.")
+    if not (1 <= value <= MAX_CELLS and value.is_integer()):
+        raise InputError(
+            f"{name} gives {what} as {value:g}. It must be a whole number from 1 to {MAX_CELLS:,}."
+        )
     return int(value)
 
 

@@ -1,32 +1,17 @@
-from itertools import product
-
 import numpy as np
 import pytest
 from affine import Affine
 
 from orograph import Grid, InputError, OrographWarning
 from orograph.ingest import read
-from support.rasters import PLACE, UTM, assert_twin, hills, quietly, said, save
+from support.rasters import PLACE, TURNS, UTM, assert_twin, hills, quietly, said, save, turned
 
 Z = hills()
-TURNS = list(product([False, True], repeat=3))
 
 
 def moved(transform, columns, rows):
     a, b, c, d, e, f = transform[:6]
     return Affine(a, b, c + a * columns + b * rows, d, e, f + d * columns + e * rows)
-
-
-def turned(z, transform, transpose, flip_rows, flip_columns):
-    """The same terrain, stored in another order."""
-    matrix = np.reshape(transform[:], (3, 3))
-    if flip_rows:
-        z, matrix = z[::-1], matrix @ [[1, 0, 0], [0, -1, len(z)], [0, 0, 1]]
-    if flip_columns:
-        z, matrix = z[:, ::-1], matrix @ [[-1, 0, z.shape[1]], [0, 1, 0], [0, 0, 1]]
-    if transpose:
-        z, matrix = z.T, matrix[:, [1, 0, 2]]
-    return z, Affine(*matrix[:2].ravel())
 
 
 @pytest.mark.parametrize("turn", TURNS)

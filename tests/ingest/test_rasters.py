@@ -14,21 +14,8 @@ from scipy.io import netcdf_file
 from orograph import InputError, OrographWarning
 from orograph.ingest import default_name, read
 from orograph.sample import sample_grid
-from support.rasters import PLACE, UTM, assert_twin, hills, quietly, said, save
+from support.rasters import FORMATS, PLACE, UTM, assert_twin, hills, quietly, said, save
 
-FORMATS = {
-    "GTiff": "tif",
-    "COG": "TIFF",
-    "AAIGrid": "asc",
-    "netCDF": "nc",
-    "HFA": "img",
-    "GSAG": "grd",
-    "GSBG": "grd",
-    "GS7BG": "grd",
-    "XYZ": "xyz",
-    "EHdr": "bil",
-    "ENVI": "dat",
-}
 Z = hills()
 
 

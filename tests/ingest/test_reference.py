@@ -65,6 +65,9 @@ def test_longitudes_follow_the_terrains_on_any_planet(tmp_path):
     [
         ("x,y,kind\n1,2,peak\n3,4,lake\n", UTM, "line 3: the kind 'lake'"),
         ("x,y\n1,2\n3,\n", UTM, "line 3: x or y"),
+        ("x,y\nn/a,2\n3,4\n", UTM, "line 2: x or y"),
+        ("x,y\nunknown,2\n3,4\n", UTM, "line 2: 'unknown'"),
+        ("about 1,2\n3,4\n5,6\n", UTM, "line 1: 'about 1'"),
         ("lon,lat\n45,-117\n", UTM, "swapped"),
         ("lon,lat\n-117,45\n", None, "terrain has no CRS"),
         ("1 500 700\n2 600 800\n3 650 820\n", UTM, "number the points"),

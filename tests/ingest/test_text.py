@@ -137,6 +137,7 @@ def test_a_choice_of_columns(read_text):
     with pytest.raises(InputError, match="3: before, 4: after"):
         read_text(content)
     assert_twin(read_text(content, band="after"), Z)
+    assert_twin(read_text(content.replace("before,after", "2019,2024"), band=2024), Z)
     grid = read_text(table("{0} {1} {2} 17"))
     assert_twin(grid, Z)
     assert said(grid, "1, 2 and 3 were taken as x, y and z")
@@ -198,6 +199,7 @@ def test_tiles_of_text_make_one_grid(tmp_path):
         (ESRI[:-20], "truncated"),
         (ESRI.replace("cellsize 30\n", ""), "lacks cellsize"),
         (ESRI.replace("ncols 16", "ncols 16.5"), "whole number"),
+        (ESRI.replace("nrows 12", "nrows 1e142"), "whole number"),
         (ESRI.replace("16\nnrows 12", "900000\nnrows 900000"), "GB of memory"),
         (ESRI.replace("16\nnrows 12", "900\nnrows 900"), "far fewer"),
         (SURFER[:11], "truncated"),

@@ -1,6 +1,7 @@
 """One small terrain, and ways to save it and to compare what is read back."""
 
 import warnings
+from itertools import product
 
 import numpy as np
 import rasterio
@@ -12,6 +13,20 @@ from orograph.ingest import read
 
 UTM = "EPSG:32611"
 PLACE = Affine(30, 0, 400_000, 0, -30, 3_800_000)
+FORMATS = {
+    "GTiff": "tif",
+    "COG": "TIFF",
+    "AAIGrid": "asc",
+    "netCDF": "nc",
+    "HFA": "img",
+    "GSAG": "grd",
+    "GSBG": "grd",
+    "GS7BG": "grd",
+    "XYZ": "xyz",
+    "EHdr": "bil",
+    "ENVI": "dat",
+}
+TURNS = list(product([False, True], repeat=3))
 
 
 def hills(rows=12, columns=16, seed=0, voids=True):
@@ -42,6 +57,18 @@ def save(path, z, transform=PLACE, crs=UTM, driver="GTiff", dtype=None, about=No
         rasterio.shutil.copy(first, path, driver=driver)
         rasterio.shutil.delete(first)
     return path
+
+
+def turned(z, transform, transpose, flip_rows, flip_columns):
+    """The same terrain, stored in another order."""
+    matrix = np.reshape(transform[:], (3, 3))
+    if flip_rows:
+        z, matrix = z[::-1], matrix @ [[1, 0, 0], [0, -1, len(z)], [0, 0, 1]]
+    if flip_columns:
+        z, matrix = z[:, ::-1], matrix @ [[-1, 0, z.shape[1]], [0, 1, 0], [0, 0, 1]]
+    if transpose:
+        z, matrix = z.T, matrix[:, [1, 0, 2]]
+    return z, Affine(*matrix[:2].ravel())
 
 
 def xyz_rows(z, transform=PLACE):
