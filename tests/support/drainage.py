@@ -1,12 +1,14 @@
 """Terrains with known drainage, and slow, plain ways to work it out."""
 
 import numpy as np
+import pyarrow as pa
 
+from orograph import drainage_network
 from orograph.graphdb.drainage_tables import drainage_tables
+from orograph.graphdb.source import describe_source
 
-ESRI_STEPS = {
-    1: (0, 1), 2: (1, 1), 4: (1, 0), 8: (1, -1), 16: (0, -1), 32: (-1, -1), 64: (-1, 0), 128: (-1, 1)
-}  # fmt: skip
+_CLOCKWISE = [(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)]
+ESRI_STEPS = {2**power: step for power, step in enumerate(_CLOCKWISE)}
 
 
 def flow_path(drainage, cell):
@@ -33,9 +35,17 @@ def trench(floor):
 
 
 def comb(teeth):
-    """A river down the middle row, which a side stream of 3 cells joins at every second cell.
+    """A river along the last row, with a side stream down every second column from the first.
 
-    With streams from 8 m², the river has about `teeth` reaches, one after the other.
+    With streams from 6 m², each side stream is one reach.
     """
-    rows, columns = np.indices((7, 2 * teeth + 1))
-    return 100.0 * np.abs(rows - 6) + 20.0 * (columns % 2 == 0) * (rows < 6) - 0.001 * columns
+    rows, columns = np.indices((6, 2 * teeth))
+    return 10.0 * (5 - rows) + 50.0 * (columns % 2) * (rows < 5) - 0.001 * columns
+
+
+def drainage_graph(grid, **options):
+    """The tables of a terrain that has drainage and no surface network."""
+    drainage = drainage_network(grid, **options)
+    terrain = describe_source(grid, {}) | {"min_area": drainage.min_area}
+    tables = drainage_tables(drainage, min_persistence=0, first_id=1)
+    return drainage, tables | {"Terrain": pa.Table.from_pylist([terrain])}

@@ -1,0 +1,3 @@
+// What the questions about a reach need to know first.
+MATCH (r:Reach {terrain: $terrain, id: $reach})
+RETURN r.area AS area, r.touches_edge AS touches_edge, r.last_upstream AS last_upstream

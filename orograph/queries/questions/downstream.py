@@ -1,0 +1,13 @@
+"""The reaches below a reach."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from orograph.graphdb.terrain import StoredTerrain
+from orograph.queries.questions._streams import require_reach
+
+
+def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> pa.Table:
+    require_reach(terrain, parameters["reach"])
+    return terrain.cypher(cypher, parameters)

@@ -1,0 +1,14 @@
+// How much land drains here: snaps a point to the nearest stream, and gives the area at that cell.
+//
+// $x float = null: the point's x, in the terrain's CRS
+// $y float = null: its y
+// $lon float = null: its longitude, instead of x
+// $lat float = null: its latitude, instead of y
+// $max_distance float >= 0 = null: how far the stream may be, in metres; 50 cells unless given
+// needs: drainage
+
+// $ids are those of the tiles round the point, whose stream cells are then searched.
+UNWIND $ids AS id
+MATCH (tile:StreamTile {terrain: $terrain, id: id})
+RETURN tile.id AS id, tile.voids AS voids, tile.streams AS streams
+ORDER BY id
