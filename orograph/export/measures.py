@@ -1,0 +1,125 @@
+"""The measures of a TIN as a GeoPackage, a mesh or a picture."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import shapely
+from numpy.typing import NDArray
+
+from orograph.export.layer import Layer, unused_name
+from orograph.export.ogr import write_geopackage
+from orograph.export.suffixes import format_of
+from orograph.extract.morphometry import Morphometry
+from orograph.files import PathLike, safe_output
+from orograph.progress import stage
+
+PICTURES = (".png", ".svg", ".pdf")
+SUFFIXES = (".gpkg", ".ply", ".vtu", *PICTURES)
+
+_PLY_TYPES = {"uint8": "uchar", "int8": "int", "int16": "int", "uint16": "int", "int32": "int"}
+
+
+def write_measures(measures: Morphometry, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write the measures and the TIN's own fields, in the format that the path's suffix names."""
+    suffix = format_of(path, SUFFIXES)
+    with safe_output(path, overwrite) as file, stage(f"Writing {Path(path).name}"):
+        if suffix == ".gpkg":
+            write_geopackage(file, _layers(measures), measures.tin.crs)
+        elif suffix == ".ply":
+            _write_ply(file, measures)
+        elif suffix == ".vtu":
+            _write_vtu(file, measures)
+        else:
+            from orograph.export.measures_picture import draw_measures
+
+            draw_measures(measures, file)
+
+
+def summarise(measures: Morphometry) -> list[dict[str, Any]]:
+    """A row for each measure, with its unit and its range."""
+    units = {
+        "triangle_slope": "degrees",
+        "edge_slope": "degrees",
+        "curvature": "radians",
+        "roughness": "m",
+        "multifield": "per m",
+    }
+    rows = []
+    for name, unit in units.items():
+        values = getattr(measures, name)
+        values = values[~np.isnan(values)]
+        spread = np.quantile(values, [0, 0.5, 1]).tolist() if len(values) else [None] * 3
+        named = dict(zip(("min", "median", "max"), spread, strict=True))
+        rows.append({"measure": name, "unit": unit, "count": len(values), **named})
+    return rows
+
+
+def _vertex_columns(measures: Morphometry) -> dict[str, NDArray[Any]]:
+    """The measures, and then the fields under names that every format takes."""
+    columns = {name: getattr(measures, name) for name in ("curvature", "roughness", "multifield")}
+    for name, values in measures.tin.fields.items():
+        word = re.sub(r"\W", "_", name, flags=re.ASCII) or "field"
+        # Neither booleans nor unsigned 64-bit integers fit every format.
+        is_plain = values.dtype.name in _PLY_TYPES
+        word = unused_name(word, ["id", "x", "y", "z", *columns])
+        columns[word] = values.astype(values.dtype.name if is_plain else np.float64)
+    return columns
+
+
+def _layers(measures: Morphometry) -> Iterator[Layer]:
+    points, triangles = measures.tin.points, measures.tin.triangles
+    table = pa.table({"id": np.arange(len(points)), "z": points[:, 2], **_vertex_columns(measures)})
+    meaning = f"Curvature in radians, roughness in m, multifield of {', '.join(measures.fields)}"
+    yield Layer("vertices", table, shapely.points(points), meaning)
+    for name, corners, slope, make in (
+        ("edges", measures.edges, measures.edge_slope, shapely.linestrings),
+        ("triangles", triangles, measures.triangle_slope, shapely.polygons),
+    ):
+        ends = {f"vertex_{number}": column for number, column in enumerate(corners.T, 1)}
+        table = pa.table({"id": np.arange(len(slope)), **ends, "slope": slope})
+        yield Layer(name, table, make(points[corners]), "Slope in degrees")
+
+
+def _write_ply(path: Path, measures: Morphometry) -> None:
+    """As text, which more programs read than binary with a value for each face."""
+    tin = measures.tin
+    columns = dict(zip("xyz", tin.points.T, strict=True)) | _vertex_columns(measures)
+    header = [
+        "ply",
+        "format ascii 1.0",
+        *([f"comment crs {' '.join(tin.crs.to_string().split())}"] if tin.crs else []),
+        f"element vertex {len(tin.points)}",
+        *(f"property {_PLY_TYPES.get(c.dtype.name, 'double')} {n}" for n, c in columns.items()),
+        f"element face {len(tin.triangles)}",
+        "property list uchar int vertex_indices",
+        "property double slope",
+        "end_header\n",
+    ]
+    with path.open("wb") as stream:
+        stream.write("\n".join(header).encode())
+        _write_rows(stream, *columns.values())
+        _write_rows(
+            stream, np.full(len(tin.triangles), 3), *tin.triangles.T, measures.triangle_slope
+        )
+
+
+def _write_rows(stream: BinaryIO, *columns: NDArray[Any]) -> None:
+    table = pa.table({str(number): column for number, column in enumerate(columns)})
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
+    pyarrow.csv.write_csv(table, stream, options)
+
+
+def _write_vtu(path: Path, measures: Morphometry) -> None:
+    import meshio
+
+    meshio.Mesh(
+        measures.tin.points,
+        [("triangle", measures.tin.triangles), ("line", measures.edges)],
+        point_data=_vertex_columns(measures),
+        cell_data={"slope": [measures.triangle_slope, measures.edge_slope]},
+    ).write(path, "vtu")
