@@ -43,7 +43,9 @@ def export(
         from orograph.export.neo4j_import import write_neo4j_import
 
         with open_store(store) as opened, opened.terrain(terrain) as stored:
-            print(write_neo4j_import(stored, neo4j_import, overwrite=overwrite))
+            command = write_neo4j_import(stored, neo4j_import, overwrite=overwrite)
+        note(f"Wrote {neo4j_import}. With Neo4j stopped, this makes a whole database from it:")
+        print(command)
         return
     if out is None:
         raise InputError("Name the file to write, as in `orograph export terrain.gpkg`.")

@@ -14,7 +14,7 @@ from orograph.surface.ground import Floats
 # Inches of line that a square inch has room for.
 _STREAM_DENSITY, _DIVIDE_DENSITY = 4.0, 1.8
 _MOST_BASINS = 25
-_STREAM, _DIVIDE = (0.3, 3.2), (0.25, 1.1)  # the thinnest and thickest lines, in points
+_STREAM, _DIVIDE = (0.35, 3.6), (0.35, 1.3)  # the thinnest and thickest lines, in points
 _BROWN = "#7a4526"
 _OUTLET = Symbol("Outlet", "o", "white", "#0d3f78", 9, 5)
 _BASIN = Symbol("Closed basin", "v", "#0d3f78", "white", 7.5, 4)
@@ -41,12 +41,14 @@ def draw_drainage(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
     _draw_divides(sheet, terrain, detail)
     outlet = ids(reaches["outlet"])
     outlets = terrain.table("Outlet", ["id", "x", "y", "area"])
-    outlets = outlets.filter(np.isin(ids(outlets["id"]), outlet[shown]))
+    is_wide = floats(outlets["area"]) * detail >= (0.5 * sheet.metres_per_inch) ** 2
+    outlets = outlets.filter(is_wide & np.isin(ids(outlets["id"]), outlet[shown]))
     marks.draw_symbols(sheet, _OUTLET, *(floats(outlets[name]) for name in ("x", "y", "area")))
     _draw_basins(sheet, terrain, detail)
     catchments = terrain.table("Catchment", ["reach", "wkb"])
     of_catchment = outlet[np.searchsorted(ids(reaches["id"]), ids(catchments["reach"]))]
-    _fill_by_outlet(sheet, parse_wkb(catchments["wkb"]), of_catchment)
+    coloured = np.isin(of_catchment, ids(outlets["id"]))
+    _fill_by_outlet(sheet, parse_wkb(catchments["wkb"].filter(coloured)), of_catchment[coloured])
 
 
 def _largest(sheet: Sheet, lines: Shapes, area: Floats, density: float) -> np.ndarray:

@@ -40,6 +40,8 @@ def horton_chart(terrain: StoredTerrain, width: int) -> Figure:
             f"{terrain.name} has no stream that drains {least}, so there is nothing to chart. "
             "Ingest it again with a smaller --min-area."
         )
+    ratios = answer(terrain, question("horton_ratios"), {}).to_pylist() if len(rows) > 1 else []
+    fits = ratios[0] if ratios else {}
     figure = new_page(width)
     across = figure.get_figwidth()
     up = across / 3 + 1.1
@@ -47,14 +49,14 @@ def horton_chart(terrain: StoredTerrain, width: int) -> Figure:
     margins = {"left": 0.85 / across, "right": 1 - 0.3 / across, "top": 1 - 1.2 / up}
     panels = figure.subplots(1, 3, gridspec_kw={**margins, "bottom": 0.6 / up, "wspace": 0.27})
     for axes, law in zip(panels, _LAWS, strict=True):
-        _draw_law(axes, law, floats(rows["stream_order"]), floats(rows[law.column]))
+        _draw_law(axes, law, floats(rows["stream_order"]), floats(rows[law.column]), fits)
     streams = int(floats(rows["streams"]).sum())
     note = f"Whole streams that drain {least} or more: {streams:,}. Lines are least-squares fits."
     add_heading(figure, terrain.name, "Horton's laws", note)
     return figure
 
 
-def _draw_law(axes: Any, law: _Law, order: Floats, values: Floats) -> None:
+def _draw_law(axes: Any, law: _Law, order: Floats, values: Floats, fits: dict[str, float]) -> None:
     axes.set(xticks=order, xlim=(order[0] - 0.5, order[-1] + 0.5), xlabel="Strahler order")
     order, values = order[values > 0], values[values > 0]
     typical = np.median(values) if len(values) else 0
@@ -72,12 +74,12 @@ def _draw_law(axes: Any, law: _Law, order: Floats, values: Floats) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.plot(order, values, "o", color=BLUE, mec="white", ms=8, zorder=3)
     text, colour = "One order gives no ratio", FAINT
-    if len(order) > 1:
-        fit = np.polynomial.Polynomial.fit(order, np.log10(values), 1).convert()
-        axes.plot(order, 10 ** fit(order), color=RED, lw=1.3)
-        ratio = 10 ** (law.sign * (fit(1) - fit(0)))
+    if ratio := fits.get(f"{law.ratio}_ratio"):
+        # A least-squares line passes through the mean.
+        fitted = 10 ** np.log10(values).mean() * ratio ** (law.sign * (order - order.mean()))
+        axes.plot(order, fitted, color=RED, lw=1.3)
         text, colour = f"{law.ratio.capitalize()} ratio {ratio:.2f}", RED
-        if len(order) > 2 and np.ptp(values) > 0:
-            text += f"\nR² {np.corrcoef(order, np.log10(values))[0, 1] ** 2:.3f}"
+        if len(order) > 2:
+            text += f"\nR² {fits[f'{law.ratio}_r2']:.3f}"
     x, side = (0.97, "right") if law.sign < 0 else (0.05, "left")
     axes.text(x, 0.97, text, color=colour, ha=side, va="top", transform=axes.transAxes)

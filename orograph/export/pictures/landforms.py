@@ -13,12 +13,12 @@ from orograph.surface.ground import Floats
 from orograph.surface.tin_shape import components
 
 # How many peaks and pits a square inch has room for.
-_NETWORK_DENSITY, _FACE_DENSITY = 3.6, 1.5
+_NETWORK_DENSITY, _FACE_DENSITY = 2.8, 1.5
 _LABELS = 7
 
 _SYMBOLS = {
     HIGH: Symbol("Peak", "^", "#7d1f0c", "white", 10.5, 6),
-    LOW: Symbol("Pit", "o", "#0d3f78", "white", 8, 5),
+    LOW: Symbol("Pit", "o", "#0d3f78", "white", 7, 5),
 }
 _SADDLE = Symbol("Saddle", "D", "white", INK, 2.7, 4)
 _COLOURS = {HIGH: RED, LOW: BLUE}
@@ -82,7 +82,7 @@ def _draw_lines(
 ) -> bool:
     lines = parse_wkb(terrain.table(side.line, ["wkb"])["wkb"].filter(kept))
     shown = marks.in_view(sheet, lines)
-    width = marks.widths(area[kept][shown], 0.3, 2.3)
+    width = marks.widths(area[kept][shown], 0.45, 2.5)
     marks.draw_lines(sheet, lines[shown], width, _COLOURS[side], level)
     return bool(shown.any())
 

@@ -16,7 +16,10 @@ from orograph.surface.ground import Floats
 from orograph.surface.tin_shape import Numbers
 
 BLUE, RED = "#1763ad", "#b4401f"
-FILLS = ("#f2d48f", "#a9d3a0", "#f0b5a0", "#a8cfe0", "#d3bde0", "#dfe59a", "#efbfd2", "#9fd6c6")
+FILLS = ("#f3dca6", "#b9dab0", "#f2c5b0", "#d9cbe6", "#b4dcd6", "#e3e8ac", "#f0cdd6", "#c3d5ea")
+
+# A corner between two steps of fewer pixels than this is rounded off.
+_STAIR = 8
 
 
 class Symbol(NamedTuple):
@@ -43,14 +46,20 @@ def widths(area: Floats, thinnest: float, thickest: float) -> Floats:
 
 
 def draw_lines(sheet: Sheet, lines: Shapes, width: Any, colour: str, level: float) -> None:
-    """Draw lines without the bends that are smaller than a pixel."""
+    """Draw lines, without the steps and bends that are too small to be told from noise."""
     if not len(lines):
         return
-    simple = shapely.simplify(lines, sheet.units_per_pixel / 3, preserve_topology=False)
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    steps = np.diff(points, axis=0)
+    is_short = (line[1:] == line[:-1]) & (np.hypot(*steps.T) < _STAIR * sheet.units_per_pixel)
+    points[1:-1] += (is_short[1:] & is_short[:-1])[:, None] * np.diff(steps, axis=0) / 4
+    smooth = shapely.linestrings(points, indices=line)
+    simple = shapely.simplify(smooth, sheet.units_per_pixel / 3, preserve_topology=False)
     points, line = shapely.get_coordinates(simple, return_index=True)
     paths = np.split(points, np.searchsorted(line, np.arange(1, len(lines))))
-    style = {"colors": colour, "capstyle": "round", "joinstyle": "round", "zorder": level}
-    sheet.axes.add_collection(LineCollection(paths, linewidths=width, **style), autolim=False)
+    drawn = LineCollection(paths, linewidths=width, colors=colour, zorder=level)
+    drawn.set(capstyle="round", joinstyle="round")
+    sheet.axes.add_collection(drawn, autolim=False)
 
 
 def line_key(sheet: Sheet, label: str, colour: str, width: float) -> None:

@@ -33,7 +33,7 @@ def draw_relief(sheet: Sheet, surface: Grid | Tin, *, tinted: bool) -> None:
     light = hillshade(z, sheet.metres_per_inch / sheet.figure.dpi)
     veil = np.empty((*z.shape, 4), np.float32)
     veil[..., :3] = np.where(light[..., None] < 0, _SHADOW, _LIGHT)
-    veil[..., 3] = np.abs(light) * np.where(light < 0, 0.52, 0.62)
+    veil[..., 3] = np.abs(light) * np.where(light < 0, 0.56, 0.66)
     low, high = float(np.nanmin(z)), float(np.nanmax(z))
     if tinted:
         under = _TINT(((z - low) / (high - low or 1)).astype(np.float32))[..., :3]
@@ -85,8 +85,9 @@ def heights_on(sheet: Sheet, surface: Grid | Tin) -> Floats:
     def resampled(cells: Any, **how: Any) -> Any:
         return ndimage.affine_transform(cells, [[e, d], [b, a]], (f, c), (rows, columns), **how)
 
-    # Unfiltered, the spline smooths a little: it neither rings at a bank nor shows the cells.
-    heights = resampled(z, order=2, prefilter=False, mode="nearest")
+    # A spline through the heights would ring at a bank, and one that they only steer would blur.
+    controls = (z + ndimage.spline_filter(z, order=2, mode="nearest")) / 2
+    heights = resampled(controls, order=2, prefilter=False, mode="nearest")
     heights[resampled(void.view(np.uint8), order=0, mode="grid-constant", cval=1) > 0] = np.nan
     return np.asarray(heights)
 

@@ -40,7 +40,7 @@ def new_page(pixels: int, height: float | None = None) -> Figure:
 def add_heading(figure: Figure, name: str, subject: str, note: str) -> None:
     """Write the terrain's name and the subject at the top left, over a line of small print."""
     top = figure.get_figheight()
-    place = {"transform": figure.dpi_scale_trans, "va": "baseline"}
+    place: dict[str, Any] = {"transform": figure.dpi_scale_trans, "va": "baseline"}
     name = name if len(name) <= 40 else f"{name[:39]}…"
     first = figure.text(_LEFT, top - 0.38, name, size=14, weight="bold", **place)
     after = first.get_window_extent().x1 / figure.dpi
@@ -48,10 +48,10 @@ def add_heading(figure: Figure, name: str, subject: str, note: str) -> None:
     figure.text(_LEFT, top - 0.64, note, color=FAINT, **place)
 
 
-def round_below(value: float, steps: tuple[float, ...] = (1, 2, 5)) -> float:
-    """The largest of `steps` times a power of ten that does not exceed `value`."""
+def round_below(value: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that does not exceed `value`."""
     power = 10.0 ** math.floor(math.log10(value))
-    return max((step * power for step in steps if step * power <= value), default=power)
+    return max((step * power for step in (1, 2, 5) if step * power <= value), default=power)
 
 
 def area_text(square_metres: float) -> str:
@@ -134,14 +134,17 @@ class Sheet:
 
     def _add_coordinates(self) -> None:
         axes, in_degrees = self.axes, is_angular(self._ground.crs)
-        for axis, inches, sides in (
-            (axes.xaxis, self.width, "EW"),
-            (axes.yaxis, self.height, "NS"),
+        west, south, east, north = self.window
+        for axis, low, high, inches, sides in (
+            (axes.xaxis, west, east, self.width, "EW"),
+            (axes.yaxis, south, north, self.height, "NS"),
         ):
-            axis.set_major_locator(MaxNLocator(max(1, int(inches / 1.2)), steps=[1, 2, 5, 10]))
+            locator = MaxNLocator(max(2, int(inches / 1.2)), steps=[1, 2, 5, 10])
+            ticks = np.asarray(locator.tick_values(low, high))
+            # Labels at the very ends would run into each other round the corner.
+            margin = 0.3 / inches * (high - low)
+            axis.set_ticks(ticks[(ticks > low + margin) & (ticks < high - margin)])
             axis.set_major_formatter(_degrees(sides) if in_degrees else _plain)
-            if inches < 1.2:
-                axis.set_ticks([])
         axes.tick_params(length=3, width=0.6, pad=2)
         axes.tick_params("y", labelrotation=90)
         for label in axes.get_yticklabels():
@@ -151,7 +154,7 @@ class Sheet:
         metres = round_below(2.4 * self.metres_per_inch)
         parts = 5 if f"{metres:e}"[0] == "5" else 4
         part = metres / self.metres_per_inch / parts
-        place = {"transform": self.figure.dpi_scale_trans}
+        place: dict[str, Any] = {"transform": self.figure.dpi_scale_trans}
         for index in range(parts):
             fill = "white" if index % 2 else INK
             corner = (_LEFT + index * part, 0.35)

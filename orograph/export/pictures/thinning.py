@@ -4,6 +4,7 @@ The lines that stay are those of the network simplified at the same height: the 
 saddle, followed on to the kept peaks and pits over the highest ridges and the lowest thalwegs.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csgraph
 
 from orograph.export.layer import floats
-from orograph.export.pictures.sheet import Sheet, round_below
+from orograph.export.pictures.sheet import Sheet
 from orograph.extract.trees import accumulate, as_indices, spanning_forest
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface.ground import Floats
@@ -20,8 +21,6 @@ from orograph.surface.tin_shape import components
 
 Flags = NDArray[np.bool_]
 Ids = NDArray[np.int64]
-
-_ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
 class Side(NamedTuple):
@@ -110,7 +109,8 @@ class Thinned:
         child = np.where(parent[start] == end, start, end)
 
         own = self._shares(side, ids(table[face]), np.nan_to_num(floats(table["length"])))
-        area = accumulate(parent, np.bincount(np.where(in_tree, child, end), own, self.id_count))
+        at_node = np.bincount(np.where(in_tree, child, end), own, self.id_count)
+        area = accumulate(parent, at_node.astype(np.float64))
         kept = self._kept[start] | (self.threshold == 0)
         wanted = np.zeros(self.id_count)
         wanted[points] = wanted[start[kept]] = wanted[end[kept]] = 1
@@ -131,16 +131,18 @@ class Thinned:
 
 def _threshold(persistence: Floats, most: float) -> float:
     """A round height that about `most` of the points reach, or 0 if there is room for all."""
-    if len(persistence) <= most:
+    heights = np.sort(persistence[persistence > 0])
+    if len(heights) <= most:
         return 0.0
-    descending = -np.sort(-np.nan_to_num(persistence, nan=np.inf))
-    edge = float(descending[int(most)])
-    if not 0 < edge < np.inf:
-        return 0.0
-    threshold = round(round_below(edge, _ROUND), 12)
-    if (descending >= threshold).sum() > 1.5 * most + 1:  # many are equal, as on integer heights
-        threshold = round(round_below(threshold * 1.34, _ROUND), 12)
-    return threshold
+    edge = float(heights[-1 - int(most)])
+    misses = {}
+    for digits in range(4):
+        step = 10.0 ** (math.floor(math.log10(edge)) - digits)
+        for threshold in (float(f"{(edge // step + up) * step:.4g}") for up in (0, 1)):
+            count = len(heights) - np.searchsorted(heights, threshold)
+            misses[threshold] = abs(math.log((count + 0.5) / (most + 0.5)))
+    # The roundest that is near enough. Where many are equal, as on integer heights, none may be.
+    return min(misses, key=lambda threshold: max(misses[threshold], 0.3))
 
 
 def _rooted(count: int, first: Ids, second: Ids, by_rank: Ids) -> Any:
