@@ -1,9 +1,12 @@
 """What the benchmarks share: the grid, the peer, the clock and the row of the table."""
 
 import os
+import re
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,3 +60,30 @@ def peer_seconds() -> float:
     grid.z = benchmark_heights()
     grid.cellsize = 1.0
     return seconds(lambda: topotoolbox.FlowObject(grid).flow_accumulation())
+
+
+def in_new_process(function: Callable, *arguments: object) -> object:
+    """Call a module's function where nothing else has used memory."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def resident_bytes(field: str = "VmHWM") -> int:
+    """This process's peak memory, or with "VmRSS" its present memory. Linux only."""
+    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def bytes_per_cell(extraction: str) -> float:
+    """The most memory that `orograph.<extraction>` holds on the benchmark grid, heights included."""
+    return in_new_process(_bytes_per_cell, extraction)
+
+
+def _bytes_per_cell(extraction: str) -> float:
+    import orograph
+
+    extract = getattr(orograph, extraction)
+    extract(orograph.Grid(benchmark_heights(300)))
+    before = resident_bytes("VmRSS")
+    grid = orograph.Grid(benchmark_heights())
+    extract(grid)
+    return (resident_bytes() - before) / grid.z.size

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from orograph.extract.drainage import DrainageNetwork, drainage_network
     from orograph.extract.forman import forman_gradient
     from orograph.extract.methods import surface_network
+    from orograph.extract.morphometry import morphometry
     from orograph.extract.network import SurfaceNetwork
     from orograph.extract.terrain_tree import TerrainTree
     from orograph.ingest import read
@@ -41,6 +42,7 @@ __all__ = [
     "Tin",
     "drainage_network",
     "forman_gradient",
+    "morphometry",
     "open_store",
     "read",
     "surface_network",
@@ -56,6 +58,7 @@ _MODULES = {
     "Tin": "surface",
     "drainage_network": "extract.drainage",
     "forman_gradient": "extract.forman",
+    "morphometry": "extract.morphometry",
     "open_store": "store",
     "read": "ingest",
     "surface_network": "extract.methods",

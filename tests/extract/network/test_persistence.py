@@ -40,7 +40,7 @@ def test_a_parent_is_the_highest_peak_beyond_the_key_col(seed):
 
 def test_prominence_on_lidar_lies_between_its_8_and_4_connected_values(terrain_files):
     z = orograph.read(terrain_files / "lidar_dtm/slovenia_valley_1m.tif").z[:400, :400]
-    z = z + 1e-9 * np.random.default_rng(0).random(z.shape)  # so that a height names its peak
+    z = z + 1e-5 * np.random.default_rng(0).random(z.shape)  # so that a height names its peak
 
     def prominences(**lattice):
         cubes = gudhi.CubicalComplex(**lattice)

@@ -55,9 +55,9 @@ def test_an_egg_crate_has_its_analytic_points():
     assert network.hills.area.max() == 400
 
 
-@pytest.mark.parametrize(("corner", "multiplicity"), [(9, 2), (1, 3)])
-def test_a_saddle_between_several_valleys_is_multiple(corner, multiplicity):
-    z = np.pad([[corner, 6, 2], [7, 5, 8], [3, 10, 4]], 1)
+@pytest.mark.parametrize(("north", "multiplicity"), [([9, 4, 11], 2), ([1, 6, 2], 3)])
+def test_a_saddle_between_several_valleys_is_multiple(north, multiplicity):
+    z = np.pad([north, [7, 5, 8], [3, 10, 4]], 1)
     saddles = network_of(z).saddles
     assert saddles.multiplicity[saddles.z == 5].tolist() == [multiplicity]
 
