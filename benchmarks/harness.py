@@ -74,7 +74,7 @@ def resident_bytes(field: str = "VmHWM") -> int:
 
 
 def bytes_per_cell(extraction: str) -> float:
-    """The most memory that `orograph.<extraction>` holds on the benchmark grid, heights included."""
+    """The peak memory of `orograph.<extraction>` on the benchmark grid, heights included."""
     return in_new_process(_bytes_per_cell, extraction)
 
 

@@ -1,4 +1,4 @@
-"""The examples of the README, the docs and the docstrings all run, and their links lead somewhere."""
+"""The examples of the README, the docs and the docstrings run, and their links lead to files."""
 
 import doctest
 import importlib
@@ -90,12 +90,12 @@ def test_cypher_examples_give_the_same_rows_on_both_stores(
 
 
 def test_the_embankment_recipe_finds_a_road_across_a_valley(store, terrain_name):
-    y, x = np.mgrid[:60, -20:21]
+    y, x = np.mgrid[:80, -20:21]
     valley = 0.1 * y + 0.3 * abs(x)
     store.ingest(orograph.Grid(np.maximum(valley, 6 - abs(y - 20) + 0.01 * abs(x))), terrain_name)
     (recipe,) = (text for _, text in blocks(ROOT / "docs/recipes.md", "cypher") if "dam" in text)
     rows = store.cypher(recipe, terrain_name).to_pylist()
-    assert {(row["x"], row["y"], row["crest_z"]) for row in rows} == {(20.5, 39.5, 6)}
+    assert {(row["x"], row["y"], row["crest_z"]) for row in rows} == {(20.5, 59.5, 6)}
     assert rows[0]["depth"] == pytest.approx(6 - 2.4)
 
 
