@@ -37,7 +37,7 @@ def drainage_tables(drainage: DrainageNetwork, *, min_persistence: float, first_
     catchments, others = together(
         lambda: _catchments(drainage, catchment_ids, reach_ids), all_but_catchments
     )
-    return others | catchments
+    return {**others, **catchments}
 
 
 def _position(points: Floats) -> dict[str, Floats]:

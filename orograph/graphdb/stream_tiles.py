@@ -5,7 +5,7 @@ A tile's id follows from its place in the grid, so a point's streams are found w
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 TILE_SIZE = 64
 
@@ -50,8 +50,8 @@ def is_void(voids: bytes | None, row: int, column: int) -> bool:
     return bool(bits[row % TILE_SIZE, column % TILE_SIZE])
 
 
-def _runs_of_bytes(data: NDArray[np.uint8], sizes: NDArray[np.int64]) -> pa.Array:
-    present = np.packbits(sizes > 0, bitorder="little")
+def _runs_of_bytes(data: NDArray[np.uint8], sizes: ArrayLike) -> pa.Array:
+    present = np.packbits(np.greater(sizes, 0), bitorder="little")
     starts = np.concatenate([[0], np.cumsum(sizes)])
     buffers = [pa.py_buffer(array) for array in (present, starts, data)]
-    return pa.Array.from_buffers(pa.large_binary(), len(sizes), buffers)
+    return pa.Array.from_buffers(pa.large_binary(), len(starts) - 1, buffers)

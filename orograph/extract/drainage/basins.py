@@ -11,10 +11,9 @@ cross, and may spill outside from any cell on the edge. Spill levels equal prior
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from orograph.extract import trees
-from orograph.extract.drainage.cells import EAST, NORTH, SOUTH, SOUTH_EAST, SOUTH_WEST, WEST, Cells
+from orograph.extract.drainage.cells import EAST, SOUTH, SOUTH_EAST, SOUTH_WEST, Cells
 from orograph.extract.drainage.flow import Flow
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, inner, kernel
 from orograph.extract.order import HeightOrder
@@ -41,7 +40,7 @@ class BasinTree(NamedTuple):
 def join_basins(flow: Flow, on_edge: Flags, order: HeightOrder) -> BasinTree:
     """Find the basins of `flow`, and change it so that the closed ones spill."""
     cells = flow.cells
-    ends = np.flatnonzero((flow.direction == 0) & (cells.z == cells.z))
+    ends = np.flatnonzero((flow.direction == 0) & (on_edge | (order.valid != 0)))
     is_open = on_edge[ends]
     bottom = trees.as_indices(np.concatenate([[0], ends[is_open], ends[~is_open]]))
     first_closed = 1 + int(is_open.sum())
@@ -103,17 +102,55 @@ def totals(flow: Flow, basins: BasinTree, zone: Indices, count: int) -> Totals:
 
 
 @inner
-def _saddle(cell: int, heading: int, step: int, distance: Indices, lower: Bytes) -> int:
-    descends = lower[cell] >> heading & 1
-    high = cell if descends else cell + step
-    way = 1 + (heading if descends else (heading + 4) % 8)
-    return min(np.int64(distance[high]), _FARTHEST) << _DISTANCE_SHIFT | high << _CELL_SHIFT | way
+def _crossings(
+    start: int,
+    stop: int,
+    heading: int,
+    steps: Indices,
+    label: Indices,
+    lower: Bytes,
+    cells: Indices,
+) -> int:
+    """List the cells of a row from which water could spill one way into another basin."""
+    step, count = steps[heading], 0
+    # The square's other corners must each be above both cells. A straight step has no such rule.
+    one, other = (heading - 1) % 8, (heading + 1) % 8
+    both = (heading & 1) * (1 << (one + 4) % 8 | 1 << other)
+    both_again = (heading & 1) * (1 << (other + 4) % 8 | 1 << one)
+    to_one, to_other = steps[one], steps[other]
+    for cell in range(start, stop):
+        cells[np.uint32(count)] = cell
+        count += (
+            (label[np.uint32(cell)] != label[np.uint32(cell + step)])
+            & (lower[np.uint32(cell + to_one)] & both == both)
+            & (lower[np.uint32(cell + to_other)] & both_again == both_again)
+        )
+    return count
 
 
 @inner
-def _overlooks(lower: Bytes, cell: int, one: int, other: int) -> bool:
-    both = 1 << one | 1 << other
-    return bool(lower[cell] & both == both)
+def _saddle(high: int, way: int, distance: Indices) -> int:
+    across_flat = min(int(distance[np.uint32(high)]), _FARTHEST)
+    return across_flat << _DISTANCE_SHIFT | high << _CELL_SHIFT | way
+
+
+@inner
+def _note(
+    saddle: int, one: int, other: int, z: Floats, recent: Offsets, saddles: Offsets, count: int
+) -> int:
+    """Add a saddle between two basins, or keep the lower if that pair has been seen lately."""
+    pair = max(one, other) << 32 | min(one, other)
+    slot = np.uint32((max(one, other) * 40503 + min(one, other)) & (_RECENT_PAIRS - 1))
+    is_new = recent[slot, 0] != pair
+    place = np.uint32(count if is_new else recent[slot, 1])
+    recent[slot, 0], recent[slot, 1] = pair, place
+    saddles[np.uint32(count)] = saddle
+    known = saddles[place]
+    height = z[np.uint32(saddle >> _CELL_SHIFT & _CELL_MASK)]
+    known_height = z[np.uint32(known >> _CELL_SHIFT & _CELL_MASK)]
+    is_lower = (height < known_height) | ((height == known_height) & (saddle < known))
+    saddles[place] = known + is_lower * (saddle - known)
+    return int(count + is_new)
 
 
 @kernel
@@ -129,50 +166,27 @@ def _find_saddles(
     lower: Bytes,
 ) -> Offsets:
     """List the lowest way between each closed basin and each neighbour, and a few higher ones."""
-    stride = np.int64(steps[SOUTH])
+    stride = int(steps[SOUTH])
     saddles = np.empty(4 * (last_row - first_row) * stride, np.int64)
     count = 0
+    cells = np.empty(stride, np.int32)
     recent = np.empty((_RECENT_PAIRS, 2), np.int64)  # a pair of basins, and its place in `saddles`
     for slot in range(_RECENT_PAIRS):
         recent[slot, 0] = -1
-    for cell in range(first_row * stride + 1, last_row * stride - 1):
-        own = label[cell]
-        east, south = cell + 1, cell + stride
-        falls = _overlooks(lower, east, WEST, SOUTH) & _overlooks(lower, south, NORTH, EAST)
-        rises = _overlooks(lower, cell - 1, EAST, SOUTH) & _overlooks(lower, south, NORTH, WEST)
-        ways = (
-            (own != label[east]) << EAST
-            | (own != label[south]) << SOUTH
-            | (falls & (own != label[south + 1])) << SOUTH_EAST
-            | (rises & (own != label[south - 1])) << SOUTH_WEST
-            | on_edge[cell] << 8
-        )
-        while ways and own:
-            heading = trailing_zeros(ways)
-            ways &= ways - 1
-            if heading == 8:
-                other = np.int32(0)
-                saddle = min(np.int64(distance[cell]), _FARTHEST) << _DISTANCE_SHIFT
-                saddle |= cell << _CELL_SHIFT
-            else:
-                other = label[cell + steps[heading]]
-                saddle = _saddle(cell, heading, steps[heading], distance, lower)
-                if other == 0:
-                    continue
-            if max(own, other) < first_closed:
-                continue
-            pair = np.int64(max(own, other)) << 32 | min(own, other)
-            slot = (max(own, other) * 40503 + min(own, other)) & (_RECENT_PAIRS - 1)
-            if recent[slot, 0] != pair:
-                recent[slot, 0], recent[slot, 1] = pair, count
-                saddles[count] = saddle
-                count += 1
-            else:
-                known = saddles[recent[slot, 1]]
-                height = z[saddle >> _CELL_SHIFT & _CELL_MASK]
-                known_height = z[known >> _CELL_SHIFT & _CELL_MASK]
-                is_lower = (height < known_height) | ((height == known_height) & (saddle < known))
-                saddles[recent[slot, 1]] = saddle if is_lower else known
+    for row in range(first_row, last_row):
+        start, stop = row * stride + 1, (row + 1) * stride - 1
+        for cell in range(start, stop):
+            if on_edge[np.uint32(cell)] and label[cell] >= first_closed:
+                count = _note(_saddle(cell, 0, distance), label[cell], 0, z, recent, saddles, count)
+        for heading in (EAST, SOUTH_EAST, SOUTH, SOUTH_WEST):
+            step = steps[heading]
+            for index in range(_crossings(start, stop, heading, steps, label, lower, cells)):
+                cell = cells[np.uint32(index)]
+                own, other = label[np.uint32(cell)], label[np.uint32(cell + step)]
+                if min(own, other) > 0 and max(own, other) >= first_closed:
+                    climbs = ~lower[np.uint32(cell)] >> heading & 1
+                    saddle = _saddle(cell + climbs * step, 1 + (heading ^ 4 * climbs), distance)
+                    count = _note(saddle, own, other, z, recent, saddles, count)
     return saddles[:count].copy()
 
 
@@ -182,12 +196,12 @@ def _turn_paths(
 ) -> None:
     """Send each cell of `inside` to that of `beyond`, and reverse its path down to the pit."""
     for basin in range(len(inside)):
-        cell, turned = np.int64(inside[basin]), 0
+        cell, turned = int(inside[basin]), 0
         for heading in range(8):
             if beyond[basin] != 0 and cell + steps[heading] == beyond[basin]:
                 turned = 1 << heading
         while True:
-            downhill = np.int64(direction[cell])
+            downhill = int(direction[cell])
             direction[cell] = turned
             if downhill == 0:
                 break

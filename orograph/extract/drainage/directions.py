@@ -24,18 +24,20 @@ from orograph.extract.drainage.cells import (
     WEST,
     Cells,
 )
-from orograph.extract.drainage.flow import DONE, Flow, count_donors, move_table
+from orograph.extract.drainage.flow import BATCH, DONE, Flow, count_donors, move_table, queue_ready
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, in_bands, inner, kernel
 from orograph.extract.order import HeightOrder
 
-Singles = NDArray[np.float32]
+Single = np.float32
+Truth = bool | np.bool_
+Singles = NDArray[Single]
 
 _STRAIGHT, _DIAGONAL = 0b01010101, 0b10101010
 
 # Misses are whole numbers, of which a cell's longer side has this many.
 _RESOLUTION = 2.0**24
 
-_NONE = np.float32(0)
+_NONE = Single(0)
 
 
 def slope_directions(cells: Cells, order: HeightOrder) -> tuple[Flow, Flags]:
@@ -58,8 +60,8 @@ def slope_directions(cells: Cells, order: HeightOrder) -> tuple[Flow, Flags]:
     moves = move_table(cells.steps)
 
     def choose(first: int, last: int) -> None:
-        stack = np.empty(last - first + 2, dtype=np.int32)
-        _choose(first, last, moves, waiting, upstream, largest, stack, *offers)
+        queue = np.empty(last - first + 2, dtype=np.int32)
+        _choose(first, last, moves, waiting, upstream, largest, queue, *offers)
 
     def choose_inside(first_row: int, last_row: int) -> None:
         # The first and last rows of a band may step into the next, so they are left for later.
@@ -73,12 +75,12 @@ def slope_directions(cells: Cells, order: HeightOrder) -> tuple[Flow, Flags]:
 
 @inner
 def _facet(
-    straight: float, diagonal: float, allowed: bool, along: float, across: float
-) -> tuple[float, float]:
+    straight: Single, diagonal: Single, allowed: Truth, along: Single, across: Single
+) -> tuple[Single, Single]:
     """The two components of a facet's steepest slope, from the drops to its far corners."""
-    forward = straight * (np.float32(1) / along)
-    sideways = (diagonal - straight) * (np.float32(1) / across)
-    on_diagonal = diagonal * (np.float32(1) / (along * along + across * across))
+    forward = straight * (Single(1) / along)
+    sideways = (diagonal - straight) * (Single(1) / across)
+    on_diagonal = diagonal * (Single(1) / (along * along + across * across))
     beyond = sideways * along >= forward * across
     steepest_forward = on_diagonal * along if beyond else forward
     steepest_sideways = on_diagonal * across if beyond else sideways
@@ -87,12 +89,13 @@ def _facet(
     return (steepest_forward if usable else downhill), (steepest_sideways if usable else _NONE)
 
 
-Facet = tuple[float, float, float, int]  # squared slope, its two components, and the steps offered
+# The squared slope, its two components, and the steps offered.
+Facet = tuple[Single, Single, Single, np.int32]
 
 
 @inner
 def _steeper(
-    best: Facet, slope: tuple[float, float], straight: int, diagonal: int, descends: bool
+    best: Facet, slope: tuple[Single, Single], straight: int, diagonal: int, descends: Truth
 ) -> Facet:
     forward, sideways = slope
     squared = forward * forward + sideways * sideways
@@ -111,10 +114,10 @@ def _steeper(
 @inner
 def _quadrant(
     best: Facet,
-    drops: tuple[float, float, float],
+    drops: tuple[Single, Single, Single],
     headings: tuple[int, int, int],
-    width: float,
-    height: float,
+    width: Single,
+    height: Single,
 ) -> Facet:
     """Try the two facets of a square. Its corners come as: in the row, in the column, opposite."""
     in_row, in_column, opposite = drops
@@ -126,7 +129,9 @@ def _quadrant(
 
 
 @inner
-def _offer(drop: tuple[float, ...], width: float, height: float) -> tuple[int, int, int]:
+def _offer(
+    drop: tuple[Single, ...], width: Single, height: Single
+) -> tuple[np.uint8, np.int32, np.int32]:
     """The steps that the steepest facet offers, and how far the straight and the diagonal miss."""
     east, north_east, north, north_west, west, south_west, south, south_east = drop
     best = (_NONE, _NONE, _NONE, np.int32(0))
@@ -136,9 +141,9 @@ def _offer(drop: tuple[float, ...], width: float, height: float) -> tuple[int, i
     best = _quadrant(best, (east, south, south_east), (EAST, SOUTH, SOUTH_EAST), width, height)
     squared, forward, sideways, offered = best
     along, across = (height, width) if offered & 512 else (width, height)
-    scale = np.float32(_RESOLUTION) / math.sqrt(squared)
+    scale = Single(_RESOLUTION) / math.sqrt(squared)
     scale = -scale if offered & 256 else scale
-    measurable = (squared > 0) & (squared < np.float32(np.inf))
+    measurable = (squared > 0) & (squared < Single(np.inf))
     straight_miss = -along * sideways * scale if measurable else _NONE
     diagonal_miss = (across * forward - along * sideways) * scale if measurable else _NONE
     return np.uint8(offered), np.int32(straight_miss), np.int32(diagonal_miss)
@@ -166,14 +171,14 @@ def _offer_on_slopes(
         for column in range(stride - 2):
             here = level[column + 1]
             drop = (
-                np.float32(here - level[column + 2]),
-                np.float32(here - above[column + 2]),
-                np.float32(here - above[column + 1]),
-                np.float32(here - above[column]),
-                np.float32(here - level[column]),
-                np.float32(here - below[column]),
-                np.float32(here - below[column + 1]),
-                np.float32(here - below[column + 2]),
+                Single(here - level[column + 2]),
+                Single(here - above[column + 2]),
+                Single(here - above[column + 1]),
+                Single(here - above[column]),
+                Single(here - level[column]),
+                Single(here - below[column]),
+                Single(here - below[column + 1]),
+                Single(here - below[column + 2]),
             )
             total = drop[0] + drop[1] + drop[2] + drop[3] + drop[4] + drop[5] + drop[6] + drop[7]
             edge[column] = (total != total) & (here == here)
@@ -181,9 +186,9 @@ def _offer_on_slopes(
 
 
 @inner
-def _drop_on_flat(z: Floats, distance: Indices, cell: int, step: int) -> float:
+def _drop_on_flat(z: Floats, distance: Indices, cell: int, step: int) -> Single:
     is_level = z[cell + step] == z[cell]
-    return np.float32(distance[cell] - distance[cell + step]) if is_level else np.float32(-1)
+    return Single(distance[cell] - distance[cell + step]) if is_level else Single(-1)
 
 
 @kernel
@@ -236,7 +241,7 @@ def _choose(
     waiting: Bytes,
     upstream: Indices,
     largest: Offsets,
-    stack: Indices,
+    queue: Indices,
     direction: Bytes,
     straight_miss: Indices,
     diagonal_miss: Indices,
@@ -246,27 +251,32 @@ def _choose(
     `largest` packs a tributary's cell count above its sum of misses, so that the maximum is the
     same in whatever order tributaries arrive.
     """
-    for start in range(first, last):
-        if waiting[start]:
-            continue
-        stack[0], pending = start, 1
-        while pending:
-            pending -= 1
-            cell = np.int64(stack[pending])
+    for start in range(first, last, BATCH):
+        stop = min(start + BATCH, last)
+        head, tail = 0, queue_ready(start, stop, waiting, queue)
+        while head < tail:
+            cell = np.uint32(queue[np.uint32(head)])
+            head += 1
             waiting[cell] = DONE
-            straight, diagonal = direction[cell] & _STRAIGHT, direction[cell] & _DIAGONAL
+            straight, diagonal = (
+                np.uint8(direction[cell] & _STRAIGHT),
+                np.uint8(direction[cell] & _DIAGONAL),
+            )
             inherited = np.int32(largest[cell])
             by_straight = inherited + straight_miss[cell]
             by_diagonal = inherited + diagonal_miss[cell]
             has_choice = (straight != 0) & (diagonal != 0)
             turns = (straight == 0) | (has_choice & (abs(by_diagonal) < abs(by_straight)))
-            missed = (by_diagonal if turns else by_straight) if has_choice else inherited
-            direction[cell] = diagonal if turns else straight
-            receiver = cell + moves[direction[cell]]
-            count = np.int64(upstream[cell]) + 1
+            missed = inherited + has_choice * (
+                by_straight + turns * (by_diagonal - by_straight) - inherited
+            )
+            direction[cell] = straight + turns * (np.int64(diagonal) - straight)
+            receiver = np.uint32(cell + moves[direction[cell]])
+            count = upstream[cell] + 1
             upstream[receiver] += count
             largest[receiver] = max(largest[receiver], count << 32 | missed & 0xFFFFFFFF)
-            for offered in (cell + moves[straight], cell + moves[diagonal]):
+            for step in (straight, diagonal):
+                offered = np.uint32(cell + moves[step])
                 waiting[offered] -= 1
-                stack[pending] = offered
-                pending += (waiting[offered] == 0) & (first <= offered) & (offered < start)
+                queue[np.uint32(tail)] = offered
+                tail += (waiting[offered] == 0) & (first <= offered) & (offered < stop)

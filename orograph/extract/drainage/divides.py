@@ -48,7 +48,7 @@ def round_basins(forest: DualForest, basins: BasinTree, area: Floats, min_area: 
 
 def by_dispersal(forest: DualForest, min_area: float) -> Flags:
     """Flag the divides whose dispersal area is at least `min_area`."""
-    return (forest.dispersal_area >= at_least(min_area)) & (forest.links != 0)
+    return np.asarray((forest.dispersal_area >= at_least(min_area)) & (forest.links != 0))
 
 
 def find_divides(forest: DualForest, flow: Flow, kept: Flags) -> Divides:
@@ -71,10 +71,12 @@ def find_divides(forest: DualForest, flow: Flow, kept: Flags) -> Divides:
 def _rejunction_lengths(flow: Flow, one: Offsets, other: Offsets) -> Floats:
     cells = trees.as_indices(np.flatnonzero(flow.below(np.concatenate([one, other]))))
     parent = flow.parents(cells)
-    one, other = (np.searchsorted(cells, trees.as_indices(side)) for side in (one, other))
+    left, right = (
+        trees.as_indices(np.searchsorted(cells, trees.as_indices(side))) for side in (one, other)
+    )
     to_outlet = trees.sum_to_root(parent, flow.step_lengths(cells))
-    meeting = trees.common_ancestors(parent, one, other)
-    length = (to_outlet[one] + to_outlet[other]) / 2 - to_outlet[meeting]
+    meeting = trees.common_ancestors(parent, left, right)
+    length = (to_outlet[left] + to_outlet[right]) / 2 - to_outlet[meeting]
     return np.where(meeting < 0, np.nan, length)
 
 

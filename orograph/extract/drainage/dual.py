@@ -26,7 +26,7 @@ from orograph.extract.drainage.cells import (
     WEST,
     Cells,
 )
-from orograph.extract.drainage.flow import Flow, move_table
+from orograph.extract.drainage.flow import BATCH, Flow, move_table
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, inner, kernel
 
 Singles = NDArray[np.float32]
@@ -51,13 +51,13 @@ class DualForest(NamedTuple):
 
     def side_to_parent(self, nodes: Offsets) -> Bytes:
         """As a bit, or 0 at a root."""
-        return self.links[nodes] >> _TO_PARENT
+        return np.asarray(self.links[nodes] >> _TO_PARENT)
 
     def across(self, nodes: Offsets, sides: Bytes) -> Offsets:
         """The node beyond a side of each node."""
         square = (nodes >> 1) + self.moves[sides]
         facing = (sides << 2 | sides >> 2) & _ALL_SIDES
-        return 2 * square + (self.second_half[square] & facing != 0)
+        return np.asarray(2 * square + (self.second_half[square] & facing != 0))
 
     def parted_cells(self, nodes: Offsets, sides: Bytes) -> tuple[Offsets, Offsets]:
         """The two cells that a divide parts where it crosses a side of each node."""
@@ -96,9 +96,10 @@ def dual_forest(flow: Flow) -> DualForest:
     cells.in_blocks(
         _lay_out, cells.stride, flow.direction, cells.z, cells.has_data, cells.row_area, *state
     )
-    _peel(cells.stride, forest.moves, cells.z, *state)
-    if _cut_rings(forest):
-        _peel(cells.stride, forest.moves, cells.z, *state)
+    queue = np.empty(2 * size + 1, np.uint32)
+    _peel(queue, cells.stride, forest.moves, cells.z, *state)
+    if np.count_nonzero(cells.has_data) < cells.grid.z.size and _cut_rings(forest):
+        _peel(queue, cells.stride, forest.moves, cells.z, *state)
     return forest
 
 
@@ -126,8 +127,8 @@ def _facing(side: int) -> int:
 
 @inner
 def _across(node: int, side: int, moves: Indices, second_half: Bytes) -> int:
-    square = (node >> 1) + moves[side]
-    return int(2 * square + (second_half[square] & _facing(side) != 0))
+    square = (node >> 1) + moves[np.uint8(side)]
+    return int(2 * square + (second_half[np.uint64(square)] & _facing(side) != 0))
 
 
 @inner
@@ -212,8 +213,14 @@ def _lay_out(
             )
 
 
+@inner
+def _is_leaf(links: int) -> bool:
+    return (links > 0) & (links <= _ALL_SIDES) & (links & (links - 1) == 0)
+
+
 @kernel
 def _peel(
+    queue: NDArray[np.uint32],
     stride: int,
     moves: Indices,
     z: Floats,
@@ -223,19 +230,28 @@ def _peel(
     summit: Singles,
 ) -> None:
     """Pluck leaves until each tree is one node, passing on their area and their greatest height."""
-    for start in range(len(links)):
-        node = start
-        side = np.int64(links[node])
-        while 0 < side <= _ALL_SIDES and side & (side - 1) == 0 and node <= start:
-            links[node] = side << _TO_PARENT
-            parent = _across(node, side, moves, second_half)
-            area[parent] += area[node]
-            summit[parent] = max(summit[parent], summit[node])
-            side = links[parent] ^ _facing(side)
-            links[parent] = side
-            node = parent
-            if side == 0:
-                _move_root(node, stride, moves, z, second_half, links, area, summit)
+    for start in range(0, len(links), BATCH):
+        stop = min(start + BATCH, len(links))
+        head = tail = 0
+        for node in range(start, stop):
+            queue[np.uint64(tail)] = node
+            tail += _is_leaf(links[np.uint64(node)])
+        while head < tail:
+            leaf = queue[np.uint64(head)]
+            head += 1
+            side = links[leaf]
+            if side == 0 or side > _ALL_SIDES:  # its last neighbour was plucked first
+                continue
+            links[leaf] = side << _TO_PARENT
+            parent = _across(leaf, side, moves, second_half)
+            area[np.uint64(parent)] += area[leaf]
+            summit[np.uint64(parent)] = max(summit[np.uint64(parent)], summit[leaf])
+            left = links[np.uint64(parent)] ^ _facing(side)
+            links[np.uint64(parent)] = left
+            queue[np.uint64(tail)] = parent
+            tail += _is_leaf(left) & (parent < stop)
+            if left == 0:
+                _move_root(parent, stride, moves, z, second_half, links, area, summit)
 
 
 @inner

@@ -9,10 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.drainage.cells import Cells
-from orograph.extract.kernels import Bytes, Flags, Floats, Indices, in_bands, kernel
+from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, in_bands, inner, kernel
 from orograph.extract.trees import as_indices
 
 DONE = 255  # in a count of the donors that a cell still waits for
+
+# Work that must go from the sources down takes a batch of cells at a time: it queues those that are
+# ready, and then any that these make ready among the cells already passed. So it stays in cache,
+# and has no branch to guess. Unsigned indices spare the test for negative ones.
+BATCH = 1024
 
 
 def move_table(steps: Indices) -> Indices:
@@ -54,7 +59,7 @@ class Flow(NamedTuple):
         """The forest over sorted `cells`, which must include all that lies below any of them."""
         return as_indices(np.searchsorted(cells, self.receivers(cells)))
 
-    def below(self, cells: Indices) -> Flags:
+    def below(self, cells: Indices | Offsets) -> Flags:
         """Flag `cells` and all that lies downstream of them."""
         reached = np.zeros(len(self.direction), dtype=np.bool_)
         _flag_below(as_indices(cells), self.direction, self.moves, reached)
@@ -71,7 +76,8 @@ class Flow(NamedTuple):
         """The area that drains through each cell, its own included."""
         cells = self.cells
         area = (cells.has_data.reshape(-1, cells.stride) * cells.row_area[:, None]).ravel()
-        _accumulate(self.direction, self.moves, count_donors(cells, self.direction), area)
+        queue = np.empty(len(area) + 1, dtype=np.int32)
+        _accumulate(self.direction, self.moves, count_donors(cells, self.direction), queue, area)
         return area
 
 
@@ -95,31 +101,47 @@ def _count_donors(
             here[index] += np.uint8(behind[index] & bit != 0)
 
 
+@inner
+def queue_ready(start: int, stop: int, waiting: Bytes, queue: Indices) -> int:
+    """Queue the cells of a batch that wait for no other, and count them."""
+    count = 0
+    for cell in range(start, stop):
+        queue[np.uint32(count)] = cell
+        count += waiting[np.uint32(cell)] == 0
+    return count
+
+
 @kernel
-def _accumulate(direction: Bytes, moves: Indices, waiting: Bytes, total: Floats) -> None:
-    # Going back only to cells that the scan has passed keeps the work near the scan, in cache.
-    for start in range(len(direction)):
-        cell = start
-        while waiting[cell] == 0 and cell <= start and direction[cell] != 0:
-            receiver = cell + moves[direction[cell]]
-            total[receiver] += total[cell]
-            waiting[receiver] -= 1
-            cell = receiver
+def _accumulate(
+    direction: Bytes, moves: Indices, waiting: Bytes, queue: Indices, total: Floats
+) -> None:
+    for start in range(0, len(direction), BATCH):
+        stop = min(start + BATCH, len(direction))
+        head, tail = 0, queue_ready(start, stop, waiting, queue)
+        while head < tail:
+            cell = np.uint32(queue[np.uint32(head)])
+            head += 1
+            if direction[cell]:
+                receiver = np.uint32(cell + moves[direction[cell]])
+                total[receiver] += total[cell]
+                waiting[receiver] -= 1
+                queue[np.uint32(tail)] = receiver
+                tail += (waiting[receiver] == 0) & (receiver < stop)
 
 
 @kernel
 def _spread(first: int, last: int, direction: Bytes, moves: Indices, label: Indices) -> None:
     for start in range(first, last):
-        if direction[start] == 0:
+        cell = np.uint32(start)
+        if direction[cell] == 0:
             continue
-        cell = start
         while label[cell] == 0:
-            cell += moves[direction[cell]]
+            cell = np.uint32(cell + moves[direction[cell]])
         found = label[cell]
-        cell = start
+        cell = np.uint32(start)
         while label[cell] == 0:
             label[cell] = found
-            cell += moves[direction[cell]]
+            cell = np.uint32(cell + moves[direction[cell]])
 
 
 @kernel

@@ -2,9 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from orograph.extract.drainage.dual import dual_forest
 from orograph.extract.drainage.flow import Flow
 from orograph.extract.drainage.streams import Outlets, Reaches, find_outlets, find_reaches
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, together
+from orograph.extract.lazy import lazy
 from orograph.extract.order import height_order
 from orograph.progress import stage
 from orograph.surface import Grid
@@ -55,7 +55,7 @@ class DrainageNetwork:
             f"{len(self.divides.parent):,} divides>"
         )
 
-    @cached_property
+    @lazy
     def flow_direction(self) -> Bytes:
         """ESRI codes: 1 is the next column, 4 the next row, and so on clockwise to 128.
 
@@ -68,19 +68,19 @@ class DrainageNetwork:
         direction[np.isnan(cells.unpad(cells.z))] = _VOID_DIRECTION
         return direction
 
-    @cached_property
+    @lazy
     def drainage_area(self) -> Floats:
         """The area in m² that drains through each cell, its own included. Voids are NaN."""
         return np.where(np.isnan(self.grid.z), np.nan, self.flow.cells.unpad(self.area))
 
-    @cached_property
+    @lazy
     def outlet_id(self) -> Indices:
         """The outlet that each cell drains to, from 1 for the largest. Voids are 0."""
         number: Indices = (self.outlets.of_basin + 1)[self.flow.cells.unpad(self.basins.label)]
         number[np.isnan(self.grid.z)] = 0
         return number
 
-    @cached_property
+    @lazy
     def fill_depth(self) -> Floats:
         """The metres of water on each cell when every depression is full. Voids are NaN."""
         depth: Floats = self.basins.level[self.flow.cells.unpad(self.basins.label)]
@@ -123,12 +123,11 @@ def drainage_network(
             outlets = find_outlets(basins, area)
             return area, outlets, find_reaches(flow, basins, outlets, area, min_area)
 
-        results: list[Any] = together(
+        forest, (area, outlets, reaches), basin_totals = together(
             lambda: dual_forest(flow),
             streams,
             lambda: totals(flow, basins, basins.label, len(basins.bottom)),
         )
-        forest, (area, outlets, reaches), basin_totals = results
         advance(1)
 
         kept = []
