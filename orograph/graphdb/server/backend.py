@@ -100,6 +100,7 @@ class ServerBackend(Backend):
             )
 
     def _put(self, name: str, tables: Tables, replace: bool, accept: Accept) -> None:
+        from orograph.graphdb.server.loading import batches
         from orograph.graphdb.tables import id_ranges
 
         self._ensure_indexes()
@@ -116,7 +117,9 @@ class ServerBackend(Backend):
             with self._server.transaction(write=True) as transaction:
                 change.record(transaction, phase="loading", key=key, new=json.dumps(new))
             try:
-                self._load(change, key, tables)
+                change.run(
+                    "Loading Neo4j", sum(map(len, tables.values())) - 1, batches(key, tables)
+                )
                 self._decide(change, key, old, new, accept)
             except BaseException:
                 with suppress(StoreError):  # then the next command does it
@@ -144,15 +147,6 @@ class ServerBackend(Backend):
                 )
             found |= others > 0
         return found
-
-    def _load(self, change: Change, key: str, tables: Tables) -> None:
-        from orograph.graphdb.server.loading import batches
-
-        with stage("Loading Neo4j", sum(map(len, tables.values())) - 1) as advance:
-            for batch in batches(tables):
-                with change.step() as transaction:
-                    transaction.run(batch.text, batch.parameters, terrain=key).consume()
-                advance(batch.size)
 
     def _decide(
         self,

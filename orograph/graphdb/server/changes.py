@@ -13,7 +13,8 @@ import json
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import neo4j
 
@@ -30,7 +31,22 @@ REPLACING = "replacing"
 
 TERRAIN = "MATCH (t:Terrain {terrain: $name, id: 0}) WHERE t.orograph_version IS NOT NULL"
 
-_BATCH_NODES = 5_000
+# Deleting a node deletes its relationships too, so these batches are smaller than a load's.
+BATCH_NODES = 5_000
+
+
+class Batch(NamedTuple):
+    """A statement that changes `size` elements, and the `share` of a transaction that it fills."""
+
+    text: str
+    parameters: dict[str, Any]
+    size: int
+    share: float
+
+
+def parts_of(ids: range, size: int) -> Iterator[range]:
+    """Cut a range of ids into runs of at most this size."""
+    return (ids[first : first + size] for first in range(0, len(ids), size))
 
 
 def bookkeeping(id_ranges: dict[str, range]) -> dict[str, str]:
@@ -144,15 +160,29 @@ class Change:
         )
         return bool(ended.value())
 
+    def run(self, description: str, total: int, batches: Iterator[Batch]) -> None:
+        """Run batches, with as many to a transaction as together fill one."""
+        with stage(description, total) as advance:
+            for first in batches:
+                with self.step() as transaction:
+                    filled = 0.0
+                    for batch in chain([first], batches):
+                        transaction.run(batch.text, batch.parameters).consume()
+                        advance(batch.size)
+                        if (filled := filled + batch.share) >= 0.5:
+                            break
+
     def _each(self, description: str, terrain: str, ids: str, action: str) -> None:
-        ranges = {label: span for label, span in ranges_of(ids).items() if label != "Terrain"}
-        with stage(description, sum(map(len, ranges.values()))) as advance:
-            for label, span in ranges.items():
-                for first in span[::_BATCH_NODES]:
-                    stop = min(first + _BATCH_NODES, span.stop)
-                    with self.step() as transaction:
-                        transaction.run(
-                            f"{nodes_in_range(label)} {action}",
-                            {"terrain": terrain, "name": self._name, "first": first, "stop": stop},
-                        ).consume()
-                    advance(stop - first)
+        names = {"terrain": terrain, "name": self._name}
+        batches = [
+            Batch(
+                f"{nodes_in_range(label)} {action}",
+                names | {"first": part.start, "stop": part.stop},
+                len(part),
+                len(part) / BATCH_NODES,
+            )
+            for label, span in ranges_of(ids).items()
+            if label != "Terrain"
+            for part in parts_of(span, BATCH_NODES)
+        ]
+        self.run(description, sum(batch.size for batch in batches), iter(batches))

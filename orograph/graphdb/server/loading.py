@@ -1,11 +1,11 @@
 """Tables as statements that create a batch of nodes or relationships each."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from orograph.graphdb.schema import NODES
+from orograph.graphdb.server.changes import Batch
 from orograph.graphdb.server.points import is_located, point_system
 from orograph.graphdb.tables import Tables, by_labels
 
@@ -13,22 +13,14 @@ BATCH_ROWS = 10_000
 BATCH_BYTES = 16 << 20
 
 
-class Batch(NamedTuple):
-    """A statement, its parameters but for `$terrain`, and the number of elements it creates."""
-
-    text: str
-    parameters: dict[str, Any]
-    size: int
-
-
-def batches(tables: Tables) -> Iterator[Batch]:
+def batches(terrain: str, tables: Tables) -> Iterator[Batch]:
     """All nodes but the Terrain, and then all relationships."""
     system = point_system(tables["Terrain"]["crs"][0].as_py())
     for label in (node.name for node in NODES[1:] if node.name in tables):
         values = ["terrain: $terrain", *_values(tables[label].column_names)]
         if is_located(label):
             values.append(f"point: point({{x: $x[i], y: $y[i], crs: '{system}'}})")
-        yield from _cut(f"CREATE (:{label} {{{', '.join(values)}}})", tables[label])
+        yield from _cut(f"CREATE (:{label} {{{', '.join(values)}}})", tables[label], terrain)
     for relationship, source, target, rows in by_labels(tables):
         # Without the hints, a plan made while a label was empty might scan it for every row.
         ends = " ".join(
@@ -38,18 +30,20 @@ def batches(tables: Tables) -> Iterator[Batch]:
         )
         values = _values(rows.column_names[2:])
         create = f"CREATE (source)-[:{relationship.name} {{{', '.join(values)}}}]->(target)"
-        yield from _cut(f"{ends} {create}", rows)
+        yield from _cut(f"{ends} {create}", rows, terrain)
 
 
 def _values(names: list[str]) -> list[str]:
     return [f"`{name}`: $`{name}`[i]" for name in names]
 
 
-def _cut(clauses: str, table: pa.Table) -> Iterator[Batch]:
+def _cut(clauses: str, table: pa.Table, terrain: str) -> Iterator[Batch]:
     """Send a list for each column, which is far cheaper to encode than a map for each row."""
     text = f"UNWIND range(0, $batch_size - 1) AS i {clauses}"
     for rows in slices(table):
-        yield Batch(text, rows.to_pydict() | {"batch_size": len(rows)}, len(rows))
+        parameters = rows.to_pydict() | {"terrain": terrain, "batch_size": len(rows)}
+        share = max(len(rows) / BATCH_ROWS, rows.nbytes / BATCH_BYTES)
+        yield Batch(text, parameters, len(rows), share)
 
 
 def slices(table: pa.Table) -> Iterator[pa.Table]:

@@ -14,7 +14,14 @@ from orograph.graphdb import schema
 from orograph.graphdb.backend import TerrainChanged
 from orograph.graphdb.cypher_text import READ_ONLY
 from orograph.graphdb.results import column_of, graph_element
-from orograph.graphdb.server.changes import IDS, TERRAIN, VERSION, nodes_in_range, ranges_of
+from orograph.graphdb.server.changes import (
+    IDS,
+    TERRAIN,
+    VERSION,
+    nodes_in_range,
+    parts_of,
+    ranges_of,
+)
 from orograph.graphdb.server.connection import Server
 from orograph.graphdb.tables import arrow_schema, conform
 from orograph.graphdb.terrain import StoredTerrain
@@ -92,9 +99,8 @@ class ServerTerrain(StoredTerrain):
         parts = [wanted.empty_table()]
         with self._reading() as transaction:
             for label in labels:
-                span = self.id_ranges.get(label, range(0))
-                for first in span[::_BATCH_NODES]:
-                    ids = {"first": first, "stop": min(first + _BATCH_NODES, span.stop)}
+                for part in parts_of(self.id_ranges.get(label, range(0)), _BATCH_NODES):
+                    ids = {"first": part.start, "stop": part.stop}
                     text = f"{nodes_in_range(label)} {rest}"
                     rows = list(transaction.run(text, ids, terrain=self.name))
                     parts.append(pa.table(_transposed(rows, len(names)), schema=wanted))

@@ -1,0 +1,132 @@
+"""Users' own Cypher: it only reads, parameters stay values, and answers have one shape."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import orograph
+from orograph import OrographWarning, QueryError
+from orograph.graphdb.cypher_text import read_only_statement, with_literals
+from support.servers import shared_store
+from support.stored import assert_same_tables, hills, tables_of
+
+PEAKS = "MATCH (p:Peak {terrain: $terrain})"
+
+
+@pytest.fixture(scope="module", params=["embedded", "neo4j"])
+def stored(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cypher")
+    name = f"test-{folder.stat().st_ino}-{folder.stat().st_mtime_ns}"
+    where = folder if request.param == "embedded" else request.getfixturevalue("neo4j_uri")
+    with shared_store(where, name) as store:
+        yield store, store.ingest(hills(), name)
+
+
+def test_nothing_changes_the_terrain_or_touches_a_file(stored, tmp_path):
+    store, name = stored
+    before = tables_of(store, name)
+    out, own = tmp_path / "out.csv", tmp_path / "own.csv"
+    own.write_text("1\n")
+    for text in [
+        f"{PEAKS} SET p.z = 0",
+        f"{PEAKS} DETACH DELETE p",
+        f"PROFILE {PEAKS} SET p.z = 0",
+        "WITH 1 AS one CREATE (:Peak {terrain: $terrain, id: 99999})",
+        "CREATE (:Peak {terrain: $terrain, id: 99999})",
+        f"RETURN 1; {PEAKS} DETACH DELETE p",
+        f"COPY (RETURN 1) TO '{out}'",
+        f"/* a **/ copy (RETURN 1) TO '{out}'",
+        f"// a\rPROFILE COPY (RETURN 1) TO '{out}'",
+        f"EXPORT DATABASE '{tmp_path / 'out'}'",
+        f"LOAD FROM '{own}' RETURN *",
+        f"WITH 1 AS a LOAD CSV FROM '{own.as_uri()}' AS row RETURN row",
+        "CALL threads=1",
+        "CALL db.createLabel('Unwanted')",
+        "CHECKPOINT",
+    ]:
+        with pytest.raises(QueryError, match=r"only reads|one statement"):
+            store.cypher(text, name)
+    assert list(tmp_path.iterdir()) == [own]
+    assert_same_tables(tables_of(store, name), before)
+    assert store.cypher(f"{PEAKS} RETURN min(p.z) AS z", name)["z"][0].as_py() > 400
+
+
+def test_parameters_stay_values(stored):
+    store, name = stored
+    text = "'}) DETACH DELETE p; // \\ $a \" é"
+    values = {"a": 100, "b": np.uint8(200), "c": -3, "text": text, "none": None, "ids": (1, 2)}
+    (row,) = store.cypher(
+        "RETURN $a * $a AS square, $a - $b AS less, 1-$c AS more, $text AS text, '$a;' AS quoted, "
+        "$none IS NULL OR $none = 4 AS absent, size($ids) AS ids, $terrain AS name; // $other",
+        name,
+        values,
+        unused=1,
+    ).to_pylist()
+    assert list(row.values()) == [10_000, -100, 4, text, "$a;", True, 2, name]
+
+
+@pytest.mark.parametrize(
+    ("text", "parameters", "message"),
+    [
+        (f"{PEAKS} RETURN", {}, "The query failed"),
+        (f"{PEAKS} RETURN q.z", {}, "The query failed"),
+        ("RETURN 1 / $zero", {"zero": 0}, "zero"),
+        ("RETURN $height", {}, "-p height="),
+        ("RETURN $a", {"a": 2**70}, "64 bits"),
+        ("RETURN $a", {"a": object()}, "Give a number"),
+        ("RETURN 1", {"terrain": "other"}, "--terrain"),
+        ("RETURN 'open", {}, "never closes"),
+        ("RETURN '\\u0027'", {}, "the character itself"),
+        (" // nothing", {}, "empty"),
+    ],
+)
+def test_a_bad_query_gets_a_message(stored, text, parameters, message):
+    with pytest.raises(QueryError, match=message):
+        stored[0].cypher(text, stored[1], parameters)
+
+
+def test_nodes_paths_and_sums_have_one_shape(stored):
+    store, name = stored
+    tables = tables_of(store, name)
+    peak = {key: value for key, value in tables["Peak"].to_pylist()[0].items() if value is not None}
+    text = "MATCH way = (p:Peak {terrain: $terrain, id: $id})-[r:SUMMIT_OF]->() RETURN p, r, way"
+    (row,) = store.cypher(text, name, id=peak["id"]).to_pylist()
+    assert row["p"] == {"label": "Peak", "terrain": name} | peak
+    assert row["r"] == {"type": "SUMMIT_OF"}
+    assert [node["label"] for node in row["way"]["nodes"]] == ["Peak", "Hill"]
+    total = store.cypher(f"{PEAKS} RETURN sum(p.id) AS total", name)["total"]
+    assert (str(total.type), total[0].as_py()) == ("int64", sum(tables["Peak"]["id"].to_pylist()))
+    assert store.cypher(f"{PEAKS} WHERE p.z < 0 RETURN p.z AS z", name).to_pydict() == {"z": []}
+    assert len(store.cypher(f"EXPLAIN {PEAKS} RETURN p.z", name)) == 1
+
+
+def test_paths_are_followed_beyond_thirty_hops(embedded_store):
+    z = np.zeros((2, 90))
+    z[:, ::2] = np.arange(1, 46)  # each peak is the parent of the one before
+    z[:, 1::2] = 0.5 - np.arange(45) / 100
+    embedded_store.ingest(orograph.Grid(z))
+    text = "MATCH way = (:Peak {terrain: $terrain})-[:PARENT*]->() RETURN max(length(way)) AS hops"
+    assert embedded_store.cypher(text)["hops"].to_pylist() == [44]
+
+
+def test_neo4j_warns_of_a_query_that_ignores_the_terrain(neo4j_store, terrain_name):
+    neo4j_store.ingest([[1.0]], terrain_name)
+    with pytest.warns(OrographWarning, match="every terrain"):
+        neo4j_store.cypher("MATCH (t:Terrain) RETURN count(t)", terrain_name)
+
+
+_PIECES = ["'", '"', "`", "\\", "//", "/*", "*/", "\n", "\r", ";", " ", "$", "$a", "1", ".", "("]
+_PIECES += ["RETURN ", "CALL ", "LOAD ", "EXPLAIN ", "x", "\\u", "é"]
+
+
+@settings(max_examples=500, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.sampled_from(_PIECES) | st.text(max_size=2), max_size=12).map("".join))
+def test_any_text_is_refused_or_read_the_same_a_second_time(text):
+    try:
+        statement = read_only_statement("RETURN " + text)
+    except QueryError:
+        return
+    assert read_only_statement(statement.text) == statement
+    filled = with_literals(statement.text, dict.fromkeys(statement.parameters, " 1 "))
+    assert read_only_statement(filled).parameters == ()

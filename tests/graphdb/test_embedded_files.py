@@ -1,0 +1,160 @@
+"""The files of an embedded store: what is rebuilt, what is reported and what is refused."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pyproj
+import pytest
+
+import orograph
+from orograph import OrographWarning, StoreError
+from orograph.graphdb.embedded.layout import Layout
+from support.stored import assert_same_tables, hills, tables_of
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    root = tmp_path_factory.mktemp("original")
+    with orograph.open_store(root) as store:
+        return root, store.query("peaks", store.ingest(hills(), "valley"))
+
+
+@pytest.fixture
+def folder(original, tmp_path):
+    """The terrain's folder in a copy of the store, whose path is not plain."""
+    root = shutil.copytree(original[0], tmp_path / "l'été [*] store")
+    return next(root.glob("valley-*"))
+
+
+def spoil(path, *, unnoticed=False):
+    before, content = path.stat(), bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 0xFF
+    path.write_bytes(content)
+    if unnoticed:
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def edit(path, **changes):
+    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
+
+
+def contents(root):
+    return {path: path.is_file() and path.read_bytes() for path in root.rglob("*")}
+
+
+@pytest.mark.filterwarnings("error::orograph.OrographWarning")
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda folder: (folder / "graph.lbug").unlink(),
+        lambda folder: os.truncate(folder / "graph.lbug", 5000),
+        lambda folder: spoil(folder / "graph.lbug"),
+        lambda folder: edit(folder / "graph.json", builder="ladybug 0.1.0, layout 1"),
+        lambda folder: (folder / "graph.json").write_text("[]"),
+    ],
+)
+def test_the_database_is_rebuilt_once_from_the_tables(folder, original, damage):
+    damage(folder)
+    with (
+        orograph.open_store(folder.parent) as store,
+        pytest.warns(OrographWarning, match="rebuild"),
+    ):
+        assert store.query("peaks").equals(original[1])
+    with orograph.open_store(folder.parent) as store:
+        assert store.query("peaks").equals(original[1])
+
+
+def test_check_finds_decay_that_left_no_trace(folder):
+    spoil(folder / "graph.lbug", unnoticed=True)
+    with (
+        orograph.open_store(folder.parent) as store,
+        pytest.warns(OrographWarning, match="rebuild"),
+    ):
+        assert all(store.check()["passed"].to_pylist())
+
+
+def test_a_store_that_cannot_be_written_is_rebuilt_elsewhere(folder, original, monkeypatch):
+    def refuse(layout):  # permissions would not stop the superuser
+        raise PermissionError
+
+    (folder / "graph.lbug").unlink()
+    before = contents(folder.parent)
+    monkeypatch.setattr(Layout, "work_folder", refuse)
+    with (
+        orograph.open_store(folder.parent) as store,
+        pytest.warns(OrographWarning, match="rebuild"),
+    ):
+        assert store.query("peaks").equals(original[1])
+    assert contents(folder.parent) == before
+
+
+@pytest.mark.parametrize("damage", [spoil, Path.unlink])
+@pytest.mark.parametrize("file", ["Hill.parquet", "manifest.json"])
+def test_a_damaged_table_is_reported_and_can_be_dropped(folder, tmp_path, file, damage):
+    damage(folder / file)
+    with orograph.open_store(folder.parent) as store:
+        for use in (store.check, lambda name: store.push(tmp_path / "copy", name)):
+            with pytest.raises(StoreError, match=f"{file} is (damaged|missing).*--replace"):
+                use("valley")
+        assert folder.is_dir()
+        store.drop("valley")
+    assert not folder.exists()
+
+
+@pytest.mark.parametrize("file", ["../orograph-store.json", "manifest.json"])
+def test_a_newer_format_is_refused_and_left_as_it_is(folder, file):
+    edit(folder / file, format_version=2)
+    before = contents(folder.parent)
+    for use in (
+        lambda store: store.list(),
+        lambda store: store.query("summary", "valley"),
+        lambda store: store.drop("valley"),
+        lambda store: store.ingest(hills(), "valley", replace=True),
+    ):
+        with pytest.raises(StoreError, match=r"format 2.*Upgrade"):
+            use(orograph.open_store(folder.parent))
+    assert contents(folder.parent) == before
+
+
+def test_an_open_terrain_outlives_its_replacement(folder):
+    with orograph.open_store(folder.parent) as reader, reader.terrain() as held:
+        before = held.tables()
+        with orograph.open_store(folder.parent) as writer:
+            writer.ingest(hills(1), "valley", replace=True)
+        assert_same_tables(held.tables(), before)
+        assert not tables_of(reader, "valley")["Peak"].equals(before["Peak"])
+    assert not folder.exists()
+
+
+def test_tables_with_shapes_are_geoparquet(folder):
+    geo = json.loads(pq.read_schema(folder / "Hill.parquet").metadata[b"geo"])
+    about = geo["columns"][geo["primary_column"]]
+    assert (geo["primary_column"], about["geometry_types"]) == ("wkb", ["MultiPolygon"])
+    assert pyproj.CRS(about["crs"]).to_epsg() == 32611
+
+
+def test_other_files_in_the_folder_are_left_alone(tmp_path):
+    (tmp_path / ".work-notes").mkdir()
+    (tmp_path / "survey.1").mkdir()
+    with orograph.open_store(tmp_path) as store:
+        store.drop(store.ingest([[1.0]]))
+    assert sorted(p.name for p in tmp_path.iterdir() if p.is_dir()) == [".work-notes", "survey.1"]
+
+
+def test_a_store_of_format_1_still_opens(tmp_path):
+    """Made by tests/data/make_format_1.py. Once released, it must never be made again."""
+    kept = Path(__file__).parents[1] / "data" / "format_1"
+    with orograph.open_store(shutil.copytree(kept, tmp_path / "store")) as store:
+        with pytest.warns(OrographWarning, match="rebuild"):
+            assert all(store.check("tiny", geometry=True)["passed"].to_pylist())
+        peaks = store.query("peaks", limit=2).select(["x", "y", "z", "prominence"])
+        assert peaks.to_pydict() == {
+            "x": [15, 35],
+            "y": [25, 25],
+            "z": [9, 7],
+            "prominence": [8, 2],
+        }
+        assert sum(store.query("outlets")["area"].to_pylist()) == 3500

@@ -1,0 +1,158 @@
+"""Killed, interrupted and racing processes leave the old terrain or the new one, whole."""
+
+import signal
+import time
+from itertools import count
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import orograph
+from orograph.graphdb.schema import NODES
+from support.damage import store_tables
+from support.stored import count_on_server, hills, on_server, tables_of, write_tif
+from support.victims import Victims
+
+# It reads relationships as well as nodes, so a terrain that is half there gives another answer.
+PROBE = "MATCH (s:Saddle {terrain: $terrain})-[t:THALWEG]->() RETURN count(t) AS lines"
+
+
+@pytest.fixture(scope="module")
+def victims():
+    with Victims() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def known(tmp_path_factory):
+    """Two terrains, with their files, their tables and their answers to the probe."""
+    folder = tmp_path_factory.mktemp("faults")
+    found = SimpleNamespace(store=folder / "store", file={}, tables={}, probe={})
+    with orograph.open_store(found.store) as store:
+        for seed, name in enumerate(["old", "new"]):
+            found.file[name] = write_tif(folder / f"{name}.tif", hills(seed))
+            found.tables[name] = tables_of(store, store.ingest(found.file[name]))
+            found.probe[name] = store.cypher(PROBE, name)["lines"][0].as_py()
+    assert found.probe["old"] != found.probe["new"]
+    return found
+
+
+def state_after_a_fault(location, name, known):
+    """What the next command finds: "old", "new" or None. It must leave nothing else behind."""
+    is_server = "://" in location
+    keys = _await_the_lock(location, name) if is_server else []
+    state = None
+    with orograph.open_store(location) as store:
+        if name in (row["name"] for row in store.list()):
+            found = tables_of(store, name)
+            (state,) = (key for key, tables in known.tables.items() if tables == found)
+            assert store.cypher(PROBE, name)["lines"][0].as_py() == known.probe[state]
+        terrains = len(store.list())
+    if is_server:
+        nodes = sum(len(known.tables[state][node.name]) for node in NODES) if state else 0
+        assert count_on_server(location, name, *keys) == nodes
+        assert not on_server(location, "MATCH (c:OrographChange {name: $n}) RETURN c", n=name)
+    else:
+        assert sum(path.is_dir() for path in Path(location).glob("*")) == terrains
+    return state
+
+
+def _await_the_lock(uri, name):
+    """Let the server notice a death, and return the keys of what the dead process was loading."""
+    held = "SHOW TRANSACTIONS YIELD metaData WHERE metaData.orograph_lock = $name RETURN 1"
+    deadline = time.monotonic() + 60
+    while on_server(uri, held, name=name) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    changes = on_server(uri, "MATCH (c:OrographChange {name: $name}) RETURN c.key AS k", name=name)
+    return [change["k"] for change in changes]
+
+
+@pytest.mark.parametrize(
+    ("command", "before", "after"),
+    [
+        ("ingest", None, "new"),
+        ("ingest", "old", "new"),
+        ("push", "old", "new"),
+        ("drop", "old", None),
+    ],
+)
+def test_a_kill_at_any_moment(store, terrain_name, victims, known, command, before, after):
+    where, name = store.location, terrain_name
+    arguments = {
+        "ingest": ["ingest", known.file["new"], "--name", name, "--store", where],
+        "push": ["push", "-t", "new", "--store", known.store, "--name", name, "--to", where],
+        "drop": ["drop", name, "--store", where],
+    }[command] + ["--replace"] * bool(before and after)
+    state, states = None, []
+    # A push stores as an ingest does, so every other moment will do.
+    for moment in count(0, 2 if command == "push" else 1):
+        if state != before:
+            store_tables(store, name, known.tables[before]) if before else store.drop(name)
+        outcome = victims.run(*arguments, moment=moment)
+        states.append(state := state_after_a_fault(where, name, known))
+        if outcome.status != -signal.SIGKILL:
+            break
+    assert outcome.status == 0, outcome.err
+    turn = states.index(after)
+    assert turn > 0
+    assert states == [before] * turn + [after] * (len(states) - turn)
+    if before:
+        assert len(states) - turn > 1, "no kill came after the change was decided"
+
+
+def test_ctrl_c_gives_one_line_and_loses_nothing(store, terrain_name, victims, known):
+    store_tables(store, terrain_name, known.tables["old"])
+    arguments = ["ingest", known.file["new"], "--name", terrain_name, "--replace"]
+    moment = 2 if "://" in store.location else 0  # in the middle of the load
+    outcome = victims.run(*arguments, "--store", store.location, moment=moment, signal=2)
+    assert (outcome.status, outcome.err) == (130, "Interrupted. Every stored terrain is whole.\n")
+    assert state_after_a_fault(store.location, terrain_name, known) == "old"
+
+
+@pytest.mark.parametrize("room", [1_000, 50_000, 1_000_000])
+def test_a_full_disk_gives_one_message_and_loses_nothing(embedded_store, victims, known, room):
+    store_tables(embedded_store, "valley", known.tables["old"])
+    arguments = ["ingest", known.file["new"], "--name", "valley", "--replace"]
+    outcome = victims.run(*arguments, "--store", embedded_store.location, largest_file=room)
+    assert "free space" in outcome.error
+    assert len(outcome.err.splitlines()) == 1
+    assert state_after_a_fault(embedded_store.location, "valley", known) == "old"
+
+
+def test_ingests_at_once(store, terrain_name, victims, known):
+    names = {"old": terrain_name, "new": terrain_name, "apart": f"{terrain_name}-apart"}
+    jobs = [
+        [
+            "ingest",
+            known.file.get(key, known.file["new"]),
+            "--name",
+            name,
+            "--store",
+            store.location,
+        ]
+        for key, name in names.items()
+    ]
+    victims.start(*({"arguments": arguments} for arguments in jobs))
+    old, new, apart = victims.outcomes()
+    winner, loser = ("old", new) if old.status == 0 else ("new", old)
+    assert "already holds" in loser.error
+    assert apart.status == 0, apart.err
+    assert state_after_a_fault(store.location, terrain_name, known) == winner
+    assert state_after_a_fault(store.location, names["apart"], known) == "new"
+
+
+def test_a_reader_during_replaces_sees_one_whole_terrain(store, terrain_name, victims, known):
+    store_tables(store, terrain_name, known.tables["old"])
+    push = ["push", "--store", known.store, "--to", store.location, "--name", terrain_name]
+    victims.start(*({"arguments": [*push, "--replace", "-t", name]} for name in ("new", "new")))
+    seen = []
+    while True:
+        is_last = not victims.are_running()
+        seen += store.cypher(PROBE, terrain_name)["lines"].to_pylist()
+        if is_last:
+            break
+        time.sleep(0.02)
+    assert [outcome.status for outcome in victims.outcomes()] == [0, 0]
+    assert set(seen) == set(known.probe.values())
+    assert state_after_a_fault(store.location, terrain_name, known) == "new"

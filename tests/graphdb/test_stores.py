@@ -1,0 +1,197 @@
+"""What both stores promise."""
+
+import warnings
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import orograph
+from orograph import CheckError, InputError, StoreError, pipeline
+from orograph.graphdb.schema import KINDS
+from orograph.graphdb.source import read_source
+from orograph.graphdb.tables import conform
+from support.damage import store_damaged, with_value
+from support.servers import shared_store
+from support.stored import (
+    assert_same_rows,
+    assert_same_tables,
+    example_questions,
+    hills,
+    tables_of,
+    write_tif,
+)
+
+
+def names(store, prefix):
+    return [row["name"] for row in store.list() if row["name"].startswith(prefix)]
+
+
+def test_a_store_gives_back_what_was_extracted(store, terrain_name):
+    options = {"cells": True, "min_area": 500}
+    extracted, _ = pipeline.extract(hills(), {}, pipeline.Options(**options))
+    assert store.ingest(hills(), terrain_name, **options) == terrain_name
+    stored = tables_of(store, terrain_name)
+    assert_same_tables(stored, {kind: conform(kind, extracted[kind]) for kind in KINDS})
+    assert all(len(table) for table in stored.values())
+
+    # The database, too, holds each value as it is in the table.
+    text = "MATCH (h:Hill {terrain: $terrain}) RETURN h.wkb AS wkb ORDER BY h.id"
+    assert store.cypher(text, terrain_name)["wkb"].to_pylist() == stored["Hill"]["wkb"].to_pylist()
+    text = "MATCH (s:Saddle {terrain: $terrain})-[t:THALWEG]->(n) RETURN s.id, n.id, t.wkb"
+    lines = stored["THALWEG"].select(["source", "target", "wkb"]).to_pylist()
+    saddles = stored["Saddle"]["id"].to_pylist()
+    assert sorted(
+        str(list(row.values())) for row in store.cypher(text, terrain_name).to_pylist()
+    ) == (sorted(str(list(row.values())) for row in lines if row["source"] in saddles))
+
+
+def test_terrains_are_added_replaced_and_dropped_without_mixing(store, terrain_name):
+    first, second = terrain_name, terrain_name + "/../'x\""
+    store.ingest(hills(1), first)
+    before = tables_of(store, first)
+    store.ingest(hills(2), second)
+    assert names(store, terrain_name) == [first, second]
+    with pytest.raises(StoreError, match="--replace"):
+        store.ingest(hills(2), first)
+    with pytest.raises(StoreError, match="Choose one with --terrain"):
+        store.check()
+    assert_same_tables(tables_of(store, first), before)
+
+    store.ingest(hills(2), first, replace=True)
+    assert_same_tables(tables_of(store, first), tables_of(store, second))
+    assert store.query("summary", first)["peaks"][0].as_py() != len(before["Peak"])
+    store.drop(first)
+    assert names(store, terrain_name) == [second]
+    assert all(store.check(second)["passed"].to_pylist())
+    for use in (store.drop, store.check):
+        with pytest.raises(StoreError, match="holds no terrain named"):
+            use(first)
+
+
+def test_a_terrain_that_fails_a_check_is_not_published(store, terrain_name, tmp_path):
+    def spoil(tables):
+        tables["Hill"] = with_value(tables["Hill"], "area", 0, 1e9)
+
+    with orograph.open_store(tmp_path / "spoilt") as spoilt:
+        spoilt.ingest(hills(1), terrain_name)
+        store_damaged(spoilt, terrain_name, spoil)
+        with pytest.raises(CheckError, match="hill_areas"):
+            spoilt.push(store)
+        assert names(store, terrain_name) == []
+
+        store.ingest(hills(2), terrain_name)
+        before = tables_of(store, terrain_name)
+        with pytest.raises(CheckError, match="hill_areas"):
+            spoilt.push(store, replace=True)
+    assert_same_tables(tables_of(store, terrain_name), before)
+
+
+def test_ingest_itself_is_checked(embedded_store, monkeypatch):
+    monkeypatch.setattr(orograph.Grid, "network_area", 1.0)
+    with pytest.raises(CheckError, match="dale_areas"):
+        embedded_store.ingest(hills())
+    assert embedded_store.list() == []
+
+
+def test_both_stores_give_the_same_rows(terrain_files, embedded_store, neo4j_uri, terrain_name):
+    name = terrain_name
+    with warnings.catch_warnings(), shared_store(neo4j_uri, name) as server:
+        warnings.simplefilter("ignore", orograph.OrographWarning)
+        embedded_store.ingest(terrain_files / "lidar_dtm/quebec_berev_forest_road_1m.tif", name)
+        embedded_store.push(server)
+        assert_same_tables(tables_of(server, name), tables_of(embedded_store, name))
+        assert server.check(name).equals(embedded_store.check(name))
+        for question, given in example_questions(embedded_store, name):
+            ours = embedded_store.query(question, name, given)
+            assert len(ours) or question == "bifurcations"
+            assert_same_rows(server.query(question, name, given), ours, question)
+
+
+def test_summary_counts_every_kind_of_landform(embedded_store):
+    tables = tables_of(embedded_store, embedded_store.ingest(hills(), cells=True, min_area=500))
+    (summary,) = embedded_store.query("summary").to_pylist()
+    assert summary["area"] == (24 * 24 - 1) * 100
+    assert summary.pop("virtual_pits") == 2
+    summary["pits"] += 2
+    counted = ["Peak", "Pit", "Saddle", "Confluence", "Junction", "Hill", "Dale", "Cell", "Reach"]
+    counted += ["Outlet", "Basin", "Divide"]
+    assert list(summary.values())[3:] == [len(tables[label]) for label in counted]
+
+
+@pytest.mark.parametrize("z", [[[5.0]], [[1.0, 3.0, 2.0]], np.zeros((4, 4))])
+def test_the_smallest_and_flattest_grids_are_stored(store, terrain_name, z):
+    store.ingest(orograph.Grid(z), terrain_name)
+    assert all(store.check(terrain_name, geometry=True)["passed"].to_pylist())
+    assert store.query("summary", terrain_name)["peaks"].to_pylist() == [1]
+
+
+@pytest.mark.parametrize("name", ["", " a", "a\n", "a\0b", "\udcff", "x" * 201, 7])
+def test_a_name_that_cannot_be_shown_is_refused(embedded_store, name):
+    with pytest.raises(InputError, match="--name"):
+        embedded_store.ingest(hills(), name)
+
+
+def test_a_name_never_becomes_a_path(tmp_path):
+    odd = ["..", "../../out", "Vallée", "vallée", "'}) DETACH DELETE n //"]
+    with orograph.open_store(tmp_path / "in" / "store") as store:
+        for name in odd:
+            store.ingest([[1, 2], [3, 4]], name)
+            text = "MATCH (p:Peak {terrain: $terrain}) RETURN p.terrain AS name"
+            assert store.cypher(text, name)["name"].to_pylist() == [name]
+        assert names(store, "") == sorted(odd)
+        for name in odd:
+            store.drop(name)
+    left = sorted(str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*"))
+    assert left == ["in", "in/store", "in/store/.lock", "in/store/orograph-store.json"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"min_persistence": -1}, "--min-persistence"),
+        ({"min_persistence": float("nan")}, "--min-persistence"),
+        ({"min_area": "many"}, "--min-area"),
+        ({"method": "steepest"}, "triangulated or bilinear or forman"),
+        ({"holes": "fill"}, "depression or outlet"),
+    ],
+)
+def test_a_bad_option_is_refused_before_the_file_is_read(embedded_store, options, message):
+    with pytest.raises(InputError, match=message):
+        embedded_store.ingest("absent.tif", **options)
+
+
+def test_the_source_is_read_again_as_it_was_at_first(embedded_store, tmp_path):
+    path = write_tif(tmp_path / "dem.tif", hills())
+    options = {"bounds": (500_020, 3_999_800, 500_200, 3_999_950), "z_unit": "ft"}
+    window = orograph.read(path, **options)
+    embedded_store.ingest(path, "options", **options)
+    embedded_store.ingest(window, "grid")
+    for name in ("options", "grid"):
+        with embedded_store.terrain(name) as terrain:
+            np.testing.assert_array_equal(read_source(terrain).z, window.z)
+    write_tif(path, hills(1))
+    with pytest.raises(InputError, match="is not what"):
+        read_source(terrain)
+    path.unlink()
+    with pytest.raises(InputError, match="is gone"):
+        read_source(terrain)
+
+
+def test_conform_orders_rows_and_makes_nan_null():
+    table = conform(
+        "SPILLS_TO", pa.table({"target": [1, 2, 1], "source": [9, 8, 8], "z": [np.nan, 2, 3]})
+    )
+    assert table.to_pydict() == {
+        "source": [8, 8, 9],
+        "target": [1, 2, 1],
+        "x": [None] * 3,
+        "y": [None] * 3,
+        "z": [3.0, 2.0, None],
+    }
+
+
+def test_a_closed_store_says_so(embedded_store):
+    embedded_store.close()
+    with pytest.raises(StoreError, match="is closed"):
+        embedded_store.list()

@@ -1,0 +1,140 @@
+"""Real `orograph` processes that meet with a fault at a chosen moment.
+
+Run as a script, this loads the kernels once and then forks a process for each command, which
+saves each of them seconds. A moment is a step that changes the store: see `_watch`.
+"""
+
+import json
+import os
+import resource
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+
+class Victims:
+    """Runs jobs: dicts of `arguments`, and perhaps `moment` and `signal`, or `largest_file`."""
+
+    def __enter__(self):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        command = [sys.executable, "-P", __file__]
+        self._process = subprocess.Popen(command, text=True, **pipes)
+        return self
+
+    def __exit__(self, *exception):
+        self._process.communicate()
+
+    def start(self, *jobs):
+        """Start the jobs side by side."""
+        print(json.dumps(jobs, default=str), file=self._process.stdin, flush=True)
+
+    def are_running(self):
+        return not select.select([self._process.stdout], [], [], 0)[0]
+
+    def outcomes(self):
+        from support.command import Outcome
+
+        return [Outcome(*outcome) for outcome in json.loads(self._process.stdout.readline())]
+
+    def run(self, *arguments, **fault):
+        self.start({"arguments": arguments, **fault})
+        return self.outcomes()[0]
+
+
+def _watch(strike):
+    """Call `strike` before each rename or commit, and in the middle of the longer steps."""
+    import neo4j
+
+    from orograph import progress
+
+    def on_event(event, details):
+        name = os.path.basename(str(details[0])) if details else ""  # noqa: PTH119
+        if event == "os.rename" or (event, name) == ("os.remove", "Peak.parquet"):
+            strike()
+
+    def commit(transaction, commit=neo4j.Transaction._commit):
+        if transaction.writes:
+            strike()
+        return commit(transaction)
+
+    def begin(session, begin=neo4j.Session.begin_transaction, **options):
+        transaction = begin(session, **options)
+        transaction.writes = session._config.default_access_mode == neo4j.WRITE_ACCESS
+        return transaction
+
+    @contextmanager
+    def display(description, total):
+        steps = count()
+        yield lambda _: description == "Loading the database" and next(steps) == 5 and strike()
+
+    sys.addaudithook(on_event)
+    neo4j.Transaction._commit, neo4j.Session.begin_transaction = commit, begin
+    progress.display.set(display)
+
+
+def _be_victim(job, out, err):
+    from orograph.cli import main
+
+    os.dup2(out.fileno(), 1)
+    os.dup2(err.fileno(), 2)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if "largest_file" in job:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (job["largest_file"],) * 2)
+    moments = count()
+
+    def strike():
+        if next(moments) == job.get("moment"):
+            os.kill(os.getpid(), job.get("signal", signal.SIGKILL))
+            time.sleep(0.1)
+
+    _watch(strike)
+    try:
+        main(job["arguments"])
+    except SystemExit as ended:
+        return ended.code
+    except BaseException:
+        sys.excepthook(*sys.exc_info())
+    return 1
+
+
+def _fork(job):
+    out, err = (tempfile.TemporaryFile("w+") for _ in range(2))  # noqa: SIM115
+    if process := os.fork():
+        return process, out, err
+    status = _be_victim(job, out, err)
+    sys.stdout.flush()
+    os._exit(status or 0)
+
+
+def _outcome(process, *files):
+    outcome = [os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])]
+    for file in files:
+        with file:
+            file.seek(0)
+            outcome.append(file.read())
+    return outcome
+
+
+def _serve():
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    import orograph
+    from orograph.graphdb.server import changes, loading
+    from support.stored import hills, write_tif
+
+    # So that each phase of a change to a small terrain takes several transactions.
+    loading.BATCH_ROWS, changes.BATCH_NODES = 400, 200
+    with tempfile.TemporaryDirectory() as folder, orograph.open_store(folder) as store:
+        store.ingest(write_tif(Path(folder) / "warm.tif", hills()))
+    for line in sys.stdin:
+        running = [_fork(job) for job in json.loads(line)]
+        print(json.dumps([_outcome(*victim) for victim in running]), flush=True)
+
+
+if __name__ == "__main__":
+    _serve()
