@@ -10,7 +10,7 @@ from orograph.store import open_store
 
 NAME = "demo"
 
-_QUESTIONS = (
+_QUESTIONS: tuple[tuple[str, str, dict[str, int]], ...] = (
     ("What the graph holds", "summary", {}),
     ("The most prominent peaks", "peaks", {"limit": 5}),
     ("The streams, by order", "horton", {}),

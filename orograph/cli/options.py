@@ -90,9 +90,9 @@ def parse_bounds(text: str | None) -> tuple[float, float, float, float] | None:
     """West, south, east and north."""
     if text is None:
         return None
-    from orograph.ingest.options import Options
+    from orograph.ingest.options import check_options
 
-    return Options(bounds=text).checked().bounds  # type: ignore[arg-type]
+    return check_options(None, None, None, None, text).bounds
 
 
 def parse_classes(text: str | None) -> list[int] | str | None:

@@ -45,7 +45,8 @@ def _lines(terrain: StoredTerrain, kind: str, fork: str) -> tuple[Lines, int]:
     shapes, is_nothing = _shapes(table, "length")
     is_line = shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING
     is_valid = is_line & shapely.is_valid(shapes) & ~shapely.is_empty(shapes)
-    points, line = shapely.get_coordinates(np.where(is_valid, shapes, None), return_index=True)
+    shapes[~is_valid] = None
+    points, line = shapely.get_coordinates(shapes, return_index=True)
 
     source, target = table["source"].to_numpy(), table["target"].to_numpy()
     onward = np.searchsorted(source, target).clip(max=len(source) - 1)

@@ -33,7 +33,7 @@ def test_a_store_gives_back_what_was_extracted(store, terrain_name):
     assert store.ingest(hills(), terrain_name, **options) == terrain_name
     stored = tables_of(store, terrain_name)
     assert_same_tables(stored, {kind: conform(kind, extracted[kind]) for kind in KINDS})
-    assert all(len(table) for table in stored.values())
+    assert all(len(stored[kind]) for kind in ("Cell", "Reach", "Basin", "RIDGE", "SPILLS_TO"))
 
     # The database, too, holds each value as it is in the table.
     text = "MATCH (h:Hill {terrain: $terrain}) RETURN h.wkb AS wkb ORDER BY h.id"

@@ -13,7 +13,7 @@ import pyarrow as pa
 from orograph.errors import QueryError
 from orograph.graphdb.cypher_text import READ_ONLY, with_literals
 from orograph.graphdb.results import column_of, graph_element
-from orograph.graphdb.schema import NODES, RELATIONSHIPS
+from orograph.graphdb.schema import KINDS, NODES
 from orograph.graphdb.schema.elements import Node, Relationship
 from orograph.graphdb.tables import Tables, by_labels
 from orograph.memory import memory_bytes
@@ -67,7 +67,7 @@ def build(path: Path, name: str, tables: Tables) -> None:
 
     def load(connection: ladybug.Connection) -> None:
         connection.execute("BEGIN TRANSACTION")
-        for element in (*NODES, *RELATIONSHIPS):
+        for element in KINDS.values():
             connection.execute(_definition(element))
         connection.execute("COMMIT")
         for node in (node for node in NODES if node.name in tables):

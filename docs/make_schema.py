@@ -1,0 +1,55 @@
+"""Write schema.md from the graph's one definition: `python docs/make_schema.py`."""
+
+from pathlib import Path
+
+from orograph.graphdb.schema import FORMAT_VERSION, KINDS, NODES, RELATIONSHIPS, Node, Relationship
+
+INTRODUCTION = f"""\
+<!-- Written by docs/make_schema.py from orograph/graphdb/schema. Edit those instead. -->
+
+# The graph
+
+This is format {FORMAT_VERSION}. Both [stores](stores.md) hold the same graph.
+
+- Every node has `terrain`, the name of its terrain, and `id`, which is unique among the nodes of
+  that terrain. Relationships have neither, and never join two terrains.
+- `x`, `y` and shapes are in the source's CRS. Heights and lengths are metres, areas m² and volumes
+  m³, all true on the ground.
+- `wkb` is a shape as well-known binary. Any property may be null.
+
+```cypher
+MATCH (p:Peak {{terrain: $terrain}})-[:SUMMIT_OF]->(h:Hill)
+RETURN p.id AS peak, p.z AS z, h.area AS area
+ORDER BY area DESC, peak LIMIT 3
+```
+"""
+
+
+def section(element: Node | Relationship) -> str:
+    facts = element.meaning.rstrip(".") + "."
+    if isinstance(element, Relationship):
+        sources, targets = (" or ".join(ends) for ends in (element.sources, element.targets))
+        facts += f" From {sources}, to {targets}."
+    if element.geometry:
+        facts += f" Shape: {element.geometry}."
+    rows = [f"| `{item.name}` | {item.type} | {item.meaning} |\n" for item in element.properties]
+    table = "\n| Property | Type | Meaning |\n| --- | --- | --- |\n" + "".join(rows) if rows else ""
+    return f"### {element.name}\n\n{facts}\n{table}"
+
+
+def page() -> str:
+    lookups = "These only make the shipped queries quick. They are no part of the public graph."
+    parts = [
+        INTRODUCTION,
+        "## Nodes\n",
+        *(section(node) for node in NODES if not node.lookup),
+        "## Relationships\n",
+        *(section(relationship) for relationship in RELATIONSHIPS if not relationship.lookup),
+        f"## Lookups\n\n{lookups}\n",
+        *(section(element) for element in KINDS.values() if element.lookup),
+    ]
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("schema.md").write_text(page(), encoding="utf-8")
