@@ -1,3 +1,4 @@
+import secrets
 import warnings
 from collections import defaultdict
 from functools import cache
@@ -9,7 +10,9 @@ import shapely
 from affine import Affine
 from scipy import stats
 
+import orograph
 from orograph import Grid, OrographWarning, QueryError
+from support import servers
 from support.damage import store_tables
 from support.drainage import comb, drainage_graph, flow_path, trench
 from support.grids import smooth_heights
@@ -28,13 +31,30 @@ def valleys():
     return drainage_graph(grid, min_area=40 * CELL**2)
 
 
+def asker(store, name):
+    return lambda question, **given: store.query(question, name, given).to_pylist()
+
+
+@pytest.fixture(scope="module", params=["embedded", "neo4j"])
+def ask(request, tmp_path_factory):
+    """Asks questions of `valleys`, which is stored once."""
+    name = f"test-{secrets.token_hex(6)}"
+    if request.param == "neo4j":
+        opened = servers.shared_store(request.getfixturevalue("neo4j_uri"), name)
+    else:
+        opened = orograph.open_store(tmp_path_factory.mktemp("store"))
+    with opened as store:
+        store_tables(store, name, valleys()[1])
+        yield asker(store, name)
+
+
 @pytest.fixture
 def put(store, terrain_name):
     """Stores a graph, and returns a function that asks it questions."""
 
     def put(tables):
         store_tables(store, terrain_name, tables)
-        return lambda name, **given: store.query(name, terrain_name, given).to_pylist()
+        return asker(store, terrain_name)
 
     return put
 
@@ -86,8 +106,7 @@ def horton_table(reaches, ordering):
     return rows
 
 
-def test_horton_and_its_ratios_equal_plain_python(put):
-    ask = put(valleys()[1])
+def test_horton_and_its_ratios_equal_plain_python(ask):
     for ordering in ("strahler", "horton"):
         for outlet in (None, 1):
             reaches = linked(valleys()[1])
@@ -112,9 +131,9 @@ def test_horton_and_its_ratios_equal_plain_python(put):
     assert ask("horton") == ask("horton", ordering="strahler")
 
 
-def test_upstream_downstream_and_watershed_equal_walking(put):
+def test_upstream_downstream_and_watershed_equal_walking(ask):
     drainage, tables = valleys()
-    ask, reaches = put(tables), linked(tables)
+    reaches = linked(tables)
     ways = {reach: way_down(reaches, reach) for reach in reaches}
     for reach in list(reaches)[::25]:
         above = [other for other in reaches if reach in ways[other]]
@@ -135,9 +154,9 @@ def test_upstream_downstream_and_watershed_equal_walking(put):
         ask("horton", outlet=0)
 
 
-def test_drainage_area_is_that_of_the_nearest_stream_cell(put):
+def test_drainage_area_is_that_of_the_nearest_stream_cell(ask):
     drainage, tables = valleys()
-    ask, reaches, grid = put(tables), linked(tables), drainage.grid
+    reaches, grid = linked(tables), drainage.grid
     stream = np.nonzero(drainage.drainage_area >= drainage.min_area)
     xs, ys = grid.centres(*stream)
     by_a_tile_corner = [(WEST + 639, NORTH - 641), (WEST + 1281, NORTH - 638)]
@@ -204,9 +223,8 @@ def test_an_inland_basin_in_degrees_gets_no_warning(put):
     )
 
 
-def test_outlets_and_depressions(put):
-    drainage, tables = valleys()
-    ask = put(tables)
+def test_outlets_and_depressions_equal_the_rasters(ask):
+    drainage, _ = valleys()
     areas = np.bincount(drainage.outlet_id.ravel())[1:] * CELL**2
     outlets = ask("outlets")
     assert [(row["id"], row["area"]) for row in outlets] == list(enumerate(areas, 1))
@@ -216,6 +234,8 @@ def test_outlets_and_depressions(put):
     assert volumes == sorted(volumes, reverse=True)
     assert sum(volumes) == pytest.approx(np.nansum(drainage.fill_depth) * CELL**2)
 
+
+def test_a_terrain_with_nested_basins_and_no_stream(put):
     ask = put(drainage_graph(Grid(trench([1, 4, 2, 8, 3, 5, 0])))[1])
     found = ask("depressions")
     assert [(r["x"], r["spill_z"], r["depth"], r["flooded_area"], r["volume"]) for r in found] == [
