@@ -10,16 +10,16 @@ from orograph.ingest.points import Cloud
 from orograph.ingest.raw_grid import RawGrid
 from orograph.ingest.sidecars import read_sidecars
 from orograph.ingest.text import head_lines
-from orograph.ingest.text_grids import is_text_grid, open_text_grid
+from orograph.ingest.text_grids import open_text_grid
 from orograph.ingest.units import Frame
 
-# The openings of the text formats that are left to GDAL: XML, GRASS, ZMap, GXF, ISG and the like.
+# The openings of the text formats that are left to GDAL: XML, ZMap, GXF, ISG and the like.
 _GDAL_TEXT = re.compile(
-    r"\s*(<|\{|!|@|P[256]\s|DatasetHeader|PDS_|ODL_|(north|south|east|west|rows|cols|proj):)"
+    r"\s*(<|\{|!|@|P[256]\s|DatasetHeader|PDS_|ODL_)"
     r"|.*^(#GRID|begin_of_head)",
     re.IGNORECASE | re.DOTALL | re.MULTILINE,
 )
-_GDAL_SUFFIXES = ".dem .hgt .tif .tiff .img .bil .flt .nc .vrt .dt0 .dt1 .dt2".split()  # noqa: SIM905
+_GDAL_SUFFIXES = (".dem", ".hgt", ".tif", ".tiff", ".img", ".bil", ".flt", ".nc", ".vrt")
 
 
 def open_file(file: File, options: Options) -> RawGrid | Cloud:
@@ -33,12 +33,11 @@ def open_file(file: File, options: Options) -> RawGrid | Cloud:
         return cloud
     options.refuse("classes", "applies to LAS and LAZ files")
     head = head_lines(path) if path.is_file() else []
-    if is_text_grid(head):
+    if raw := open_text_grid(path, head, name):
         if options.band != 1:
             options.refuse("band", f"has nothing to choose from in {name}")
-        raw = open_text_grid(path, head, name)
         scale, offset = read_sidecars(path, raw.frame, needs_crs=needs_crs)
-        return raw._replace(scale=scale, offset=offset)
+        return raw._replace(scale=raw.scale * scale, offset=offset)
     if head and _is_table(head, suffix):
         cloud = xyz.read_xyz(path, name, options)
         # A unit in the header says less than a .prj does.

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -53,6 +53,7 @@ def read(
     options = check_options(crs, z_unit, nodata, band, bounds)._replace(
         classes=classes, max_edge=max_edge, cell_size=cell_size
     )
+    source = list(source) if isinstance(source, Iterator) else source
     names = _names_in(source)
     if names == [SAMPLE_SOURCE]:
         source, names = sample_grid(), None

@@ -82,11 +82,11 @@ class Table:
             is_full, numbers = len(row) == self._width, _count_numbers(cells)
             if len({role_of(cell) for cell in cells} - {None}) > 1:
                 is_under_header = True
-            elif numbers and (is_under_header or (is_full and numbers > 1)):
+                continue
+            is_wordless = all(is_void(cell) or re.search(r"\d|^#", cell) for cell in cells)
+            is_alike = (is_full and numbers > 1) or (is_wordless and len(cells) > 1)
+            if numbers and (is_under_header or is_alike):
                 return number
-            elif numbers and (is_full or len(cells) > 1):
-                if all(is_void(cell) or re.search(r"\d|^#", cell) for cell in cells):
-                    return number
         raise _no_rows(self.name)
 
     def _find_header(self, lines: list[str]) -> tuple[list[str], list[str]]:

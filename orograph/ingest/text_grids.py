@@ -1,10 +1,11 @@
-"""ESRI and Surfer grids in text.
+"""ESRI, GRASS and Surfer grids in text.
 
 GDAL reads these too, but takes a word among the heights for zero and ignores surplus values.
 """
 
 import math
 import re
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -22,9 +23,8 @@ from orograph.ingest.units import Frame
 from orograph.surface.grid import MAX_CELLS, as_transform
 from orograph.surface.ground import Floats
 
-_ESRI_KEYS = frozenset(
-    "ncols nrows xllcorner yllcorner xllcenter yllcenter cellsize dx dy nodata".split()  # noqa: SIM905
-)
+_ESRI_KEY = re.compile("ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata")
+_GRASS_KEY = re.compile("north|south|east|west|rows|cols|null|multiplier|type")
 _SURFER_BLANK = 1.70141e38
 
 
@@ -33,24 +33,28 @@ class _Header(NamedTuple):
     shape: tuple[int, int]
     transform: Affine
     tags: tuple[float, ...]
+    scale: float = 1.0
 
 
-def is_text_grid(head: list[str]) -> bool:
-    """Whether the first lines of a file are those of an ESRI or Surfer grid."""
-    return _is_surfer(head) or any(_key_of(line)[0] in ("ncols", "nrows") for line in head[:30])
-
-
-def open_text_grid(path: Path, head: list[str], name: str) -> RawGrid:
-    """Describe the grid whose first lines are `head`."""
-    header = _surfer_header(head, name) if _is_surfer(head) else _esri_header(head, name)
+def open_text_grid(path: Path, head: list[str], name: str) -> RawGrid | None:
+    """Describe the grid whose first lines are `head`. None if they are not those of a grid."""
+    read_header = _header_reader(head)
+    if read_header is None:
+        return None
+    header = read_header(head, name)
     frame = Frame(name)
     transform = as_transform(header.transform, header.shape[0])
     load = partial(_load, path, header, frame)
-    return RawGrid(frame, header.shape, transform, load, header.tags, dtype="float64")
+    return RawGrid(frame, header.shape, transform, load, header.tags, header.scale, dtype="float64")
 
 
-def _is_surfer(head: list[str]) -> bool:
-    return next((line.strip() for line in head if line.strip()), "").upper().startswith("DSAA")
+def _header_reader(head: list[str]) -> Callable[[list[str], str], _Header] | None:
+    keys = [_key_of(line)[0] for line in head[:30] if line.strip()]
+    if keys[:1] == ["dsaa"]:
+        return _surfer_header
+    if "ncols" in keys or "nrows" in keys:
+        return _esri_header
+    return _grass_header if {"north", "rows", "cols"} <= set(keys) else None
 
 
 def _key_of(line: str) -> tuple[str, str]:
@@ -74,34 +78,55 @@ def _size(value: float, what: str, name: str) -> int:
     return int(value)
 
 
-def _esri_header(head: list[str], name: str) -> _Header:
+def _keyed_values(
+    head: list[str], keys: re.Pattern[str], name: str
+) -> tuple[dict[str, float], int]:
+    """The values of a header of one key a line, and its length in lines."""
     values: dict[str, float] = {}
     length = 0
     for number, line in enumerate(head, 1):
         key, text = _key_of(line)
-        if key in _ESRI_KEYS:
-            is_word = key == "nodata" and is_void(text)
-            value = math.nan if is_word else _number(text, key, name, number)
+        if keys.fullmatch(key):
             if key in values:
                 raise line_error(name, number, f"{key} is given twice. Delete one.")
-            values[key], length = value, number
+            is_word = key == "type" or (key in ("nodata", "null") and is_void(text))
+            values[key], length = math.nan if is_word else _number(text, key, name, number), number
         elif values and line.strip() and (is_number(key) or is_void(key)):
             break
+    return values, length
+
+
+def _require(values: dict[str, float], keys: str, name: str) -> list[float]:
+    for key in keys.split():
+        if key not in values:
+            missing = "cellsize" if key in ("dx", "dy") else key
+            raise InputError(f"The header of {name} lacks {missing}. Add a line for it.")
+    return [values[key] for key in keys.split()]
+
+
+def _grass_header(head: list[str], name: str) -> _Header:
+    values, length = _keyed_values(head, _GRASS_KEY, name)
+    north, south, east, west, *_ = _require(values, "north south east west rows cols", name)
+    rows, columns = (_size(values[key], key, name) for key in ("rows", "cols"))
+    transform = Affine(
+        tidy_step(west, east, columns), 0, west, 0, tidy_step(north, south, rows), north
+    )
+    tags = (values["null"],) if "null" in values else ()
+    return _Header(length, (rows, columns), transform, tags, values.get("multiplier", 1.0))
+
+
+def _esri_header(head: list[str], name: str) -> _Header:
+    values, length = _keyed_values(head, _ESRI_KEY, name)
     if "cellsize" in values:
         values = {"dx": values["cellsize"], "dy": values["cellsize"]} | values
     for axis in "xy":
         if f"{axis}llcenter" in values and f"d{axis}" in values:
             values[f"{axis}llcorner"] = values[f"{axis}llcenter"] - values[f"d{axis}"] / 2
-    for key in ("ncols", "nrows", "dx", "dy", "xllcorner", "yllcorner"):
-        if key not in values:
-            missing = "cellsize" if key in ("dx", "dy") else key
-            raise InputError(f"The header of {name} lacks {missing}. Add a line for it.")
+    width, height, west, south, *_ = _require(values, "dx dy xllcorner yllcorner ncols nrows", name)
     rows, columns = (_size(values[key], key, name) for key in ("nrows", "ncols"))
-    width, height = values["dx"], values["dy"]
     if not (width > 0 and height > 0):
         raise InputError(f"The cell size in the header of {name} must be above 0. Correct it.")
-    north = values["yllcorner"] + rows * height
-    transform = Affine(width, 0, values["xllcorner"], 0, -height, north)
+    transform = Affine(width, 0, west, 0, -height, south + rows * height)
     tags = (values["nodata"],) if "nodata" in values else ()
     return _Header(length, (rows, columns), transform, tags)
 

@@ -99,11 +99,12 @@ def guess_crs(frame: Frame, bounds: Bounds, spacing: float, relief: float) -> py
     could_be_degrees = max(-west, east) <= 361 and max(-south, north) <= 90.001
     could_be_swapped = max(-south, north) <= 361 and max(-west, east) <= 90.001
     steepness = relief / max(east - west, north - south, spacing, 1e-12)
-    is_needle = (
-        (spacing <= 0.25 and steepness > 2)
-        or (spacing < 1 and steepness > 20)
-        or (east - west > 350 and north - south > 100 and steepness > 10)
-    )
+    if max(abs(west), min(abs(south), abs(north))) <= spacing and east < 350:
+        # Flumes and made-up terrains have a corner at the origin, where the Earth has only sea.
+        is_needle = spacing < 1 and steepness > 500
+    else:
+        is_world = east - west > 350 and north - south > 100
+        is_needle = (spacing < 1 or is_world) and steepness > (3 if spacing <= 0.25 else 20)
     if is_needle and could_be_swapped and not could_be_degrees:
         raise InputError(
             f"{frame.name} has no CRS, and its x looks like latitude and its y like longitude. "

@@ -13,7 +13,7 @@ from orograph.surface.ground import Floats
 _HUGE = 1e30
 
 # Customary marks, outermost first. Each is believed only far from all the other values.
-_LOW_MARKS = (-2147483648, -9999999, -999999, -99999, -32768, -9999, -8888, -999)
+_LOW_MARKS = (-(2.0**63), -2147483648, -9999999, -999999, -99999, -32768, -9999, -8888, -999)
 _HIGH_MARKS = (4294967295, 2147483647, 999999, 99999, 65535, 32767, 9999)
 _FAR = 500
 
@@ -59,7 +59,7 @@ def _clear_untagged(values: Floats, name: str, *, has_mark: bool) -> list[str]:
         extreme, slack = (lowest, abs(mark) * 1e-3) if mark < 0 else (highest, 0.0)
         if abs(extreme - mark) <= slack:
             count = _count_near(values, mark, slack)
-            if count == _count_near(values, mark, _FAR):
+            if count == _count_near(values, mark, max(slack, _FAR)):
                 for rows in row_blocks(values):
                     values[rows][np.abs(values[rows] - mark) <= slack] = np.nan
                 lowest, highest = value_range(values)

@@ -48,6 +48,9 @@ def _height_column(table: Table, position: Position, band: int | str | None, fra
         and (roles[column] in ("height", "depth") or column in table.numeric)
         and roles[column] not in ("x", "y", "longitude", "latitude")
     ]
+    if not others and not any(table.names):
+        # The first rows may all be void.
+        others = list(range(max(position[:2]) + 1, len(roles)))[:1]
     if any(table.names):
         # pandas and R write their row numbers under no name.
         others = [column for column in others if table.names[column]] or others

@@ -59,6 +59,7 @@ def test_tiles_in_any_order_and_form_make_one_grid(tmp_path, overlap):
         grid = read(order)
         assert_twin(grid, Z, within=1e-9)
         assert grid.source.splitlines() == list(map(str, order))
+    assert_twin(read(tmp_path.glob("?.[ta][is][fc]")), Z, within=1e-9)
     window = read(paths, bounds=(400_150, 3_799_700, 400_330, 3_799_880))
     assert_twin(window, Z[4:10, 5:11], moved(PLACE, 5, 4), within=1e-9)
     assert np.isnan(read(paths[1:]).z[7:, 9:]).all()

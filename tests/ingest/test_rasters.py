@@ -102,6 +102,7 @@ def test_tiles_of_one_degree(tmp_path, driver, name, side):
         (-32768, None, "f4", True),
         (-32767, -32768, "f4", True),
         (32767, None, "f4", True),
+        (-(2.0**63), None, "f8", True),
     ],
 )
 def test_voids_however_marked(tmp_path, cell, tag, dtype, is_told):

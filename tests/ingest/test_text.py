@@ -68,6 +68,8 @@ TWINS = {
     "esri semicolons": swap_marks(ESRI).replace(" ", ";"),
     "esri wrapped": HEADER + cells(void="nan").replace(" ", "\n"),
     "esri word for void": HEADER + "nodata_value null\n" + cells(void="null"),
+    "grass": "north: 3800000\nsouth: 3799640\neast: 400480\nwest: 400000\nrows: 12\ncols: 16\n"
+    "type: float\nmultiplier: 0.5\n" + cells(Z * 2, void="*"),
     "surfer": SURFER,
     "surfer decimal commas": swap_marks(SURFER).lower(),
 }
@@ -141,6 +143,16 @@ def test_a_choice_of_columns(read_text):
     grid = read_text(table("{0} {1} {2} 17"))
     assert_twin(grid, Z)
     assert said(grid, "1, 2 and 3 were taken as x, y and z")
+
+
+def test_a_long_run_of_voids_may_come_first(read_text):
+    z = np.where(np.arange(40)[:, None] < 20, np.nan, hills(40, 40))
+    assert_twin(read_text(table("{0},{1},{2}", xyz_rows(z)).replace("nan", "")), z)
+
+
+def test_small_cells_at_the_origin_are_not_degrees(read_text):
+    grid = read_text(table(rows=xyz_rows(Z / 10, Affine(0.1, 0, 0, 0, -0.1, 1.2))))
+    assert (grid.crs, grid.area) == (None, pytest.approx(1.88))
 
 
 def test_a_doubtful_comma_is_owned_up_to(read_text):

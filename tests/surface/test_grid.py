@@ -27,6 +27,7 @@ def polygon_area(grid, corners):
     return shapely.Polygon(np.column_stack([u - u[0], v - v[0]])).area
 
 
+@pytest.mark.filterwarnings("ignore:The cells are skewed")
 @pytest.mark.parametrize("place", PLACES)
 def test_areas_are_sums_of_polygons(place):
     z = np.where(np.random.default_rng(3).random((9, 7)) < 0.25, np.nan, 1.0)
