@@ -106,14 +106,15 @@ def _without_jumps(longitude: NDArray[Any], owner: NDArray[Any]) -> NDArray[Any]
 
 def _cut(shape: Any) -> Any:
     """Split a shape that runs east past 180 degrees, and bring that part round to the west."""
-    parts = []
+    parts, dimension = [], int(shapely.get_dimensions(shape))
     for turn in range(int(shape.bounds[2] + 180) // 360 + 1):
         side = shapely.box(360 * turn - 180, -91, 360 * turn + 180, 91)
         shift = np.array([360.0 * turn, 0, 0])[: 2 + shape.has_z]
         part = shapely.intersection(shape, side)
+        if turn and dimension == 1:  # a stretch along the cut is already in the part before
+            part = part.difference(shapely.linestrings([360 * turn - 180] * 2, [-91, 91]))
         if not part.is_empty:
             moved = shapely.get_coordinates(part, include_z=shape.has_z) - shift
             parts += list(shapely.get_parts(shapely.set_coordinates(part, moved)))
-    dimension = int(shapely.get_dimensions(shape))
     collect = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)[dimension]
     return collect([part for part in parts if shapely.get_dimensions(part) == dimension])

@@ -1,5 +1,6 @@
 """GeoPackages and shapefiles, written by GDAL."""
 
+import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -23,9 +24,15 @@ def write_geopackage(path: Path, layers: Iterable[Layer], crs: pyproj.CRS | None
 
 
 def write_shapefile(path: Path, layer: Layer, crs: pyproj.CRS | None) -> None:
-    """Write a layer of one geometry type as a shapefile and the files beside it."""
+    """Write a layer of one geometry type as a shapefile, in a folder that holds nothing else."""
     plane = crs and horizontal_crs(crs)
     _write(path, layer._replace(name=path.stem), plane, "ESRI Shapefile", {}, {})
+    # This driver reports no failed write. If one ran out of room, a further one will too.
+    for part in path.parent.iterdir():
+        size = part.stat().st_size
+        with part.open("ab") as stream:
+            stream.write(bytes(1 << 16))
+        os.truncate(part, size)
 
 
 def _write(

@@ -33,13 +33,13 @@ _LAWS = (
 
 def horton_chart(terrain: StoredTerrain, width: int) -> Figure:
     """Stream numbers, lengths and areas against Strahler order, each with its fitted line."""
-    rows = answer(terrain, question("horton"), {})
     least = area_text(terrain.properties["min_area"])
-    if not rows.num_rows:
+    if not terrain.id_ranges.get("Reach"):
         raise QueryError(
             f"{terrain.name} has no stream that drains {least}, so there is nothing to chart. "
             "Ingest it again with a smaller --min-area."
         )
+    rows = answer(terrain, question("horton"), {})
     ratios = answer(terrain, question("horton_ratios"), {}).to_pylist() if len(rows) > 1 else []
     fits = ratios[0] if ratios else {}
     figure = new_page(width)

@@ -1,5 +1,6 @@
 """The one way in to every picture."""
 
+import io
 import math
 import warnings
 from pathlib import Path
@@ -77,8 +78,11 @@ def plot(
             figure = horton_chart(terrain, width)
         else:
             figure = _map(terrain, name, bounds, width, detail, source)
-        with safe_output(path, overwrite) as file:
-            figure.savefig(file, format=kind, metadata=_UNDATED.get(kind))
+        # In memory first, because matplotlib hides a full disk behind errors of its own.
+        picture = io.BytesIO()
+        figure.savefig(picture, format=kind, metadata=_UNDATED.get(kind))
+    with safe_output(path, overwrite) as file:
+        file.write_bytes(picture.getbuffer())
     return Path(path)
 
 

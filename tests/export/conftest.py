@@ -1,0 +1,41 @@
+"""One store of small terrains, which the tests of exports only read."""
+
+import warnings
+
+import numpy as np
+import pytest
+from affine import Affine
+
+import orograph
+from support.grids import smooth_heights
+from support.stored import write_tif
+
+
+@pytest.fixture(scope="package")
+def sources():
+    z = smooth_heights(1, side=40)
+    z[18:22, 10:15] = np.nan
+    random = np.random.default_rng(2)
+    points = random.uniform(0, 390, (500, 2))
+    heights = smooth_heights(3, side=40)[tuple((points // 10).astype(int).T)]
+    return {
+        "utm": orograph.Grid(z, Affine(10, 0, 500_000, 0, -10, 4_000_000), "EPSG:32611"),
+        "dateline": orograph.Grid(z, Affine(0.001, 0, 179.98, 0, -0.001, -17), "EPSG:4326"),
+        "bare": orograph.Grid(z),
+        "tin": orograph.Tin(np.column_stack([points, heights + random.random(500)])),
+        "speck": orograph.Grid([[5.0]]),
+    }
+
+
+@pytest.fixture(scope="package")
+def stored(tmp_path_factory, sources):
+    """`utm` comes from a file, and the others from memory."""
+    folder = tmp_path_factory.mktemp("exports")
+    write_tif(folder / "utm.tif", sources["utm"])
+    with orograph.open_store(folder / "store") as store, warnings.catch_warnings():
+        warnings.simplefilter("ignore", orograph.OrographWarning)
+        for name, surface in sources.items():
+            drainage = {} if name in ("tin", "speck") else {"min_area": surface.area / 80}
+            source = folder / "utm.tif" if name == "utm" else surface
+            store.ingest(source, name, cells=name == "utm", **drainage)
+        yield store
