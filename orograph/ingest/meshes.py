@@ -33,12 +33,18 @@ def _vertices(lines: Lines) -> tuple[Floats, Floats]:
     return values[:, :3], values[:, 3:]
 
 
+def _refuse_ragged(vertices: Lines) -> None:
+    vertices.need(int(vertices.count[0]), "as many numbers as the first vertex has", exactly=True)
+
+
 def _read_tri(path: Path) -> RawPoints:
     """The count of vertices, the vertices, the count of triangles, and the triangles."""
     lines = Lines.read(path)
     lines[:1].need(1, "the number of vertices alone", exactly=True)
     (vertex_count,) = lines.counts(1, "the number of vertices")
-    points, more = _vertices(lines.take(1, vertex_count, "vertices"))
+    vertices = lines.take(1, vertex_count, "vertices")
+    points, more = _vertices(vertices)
+    _refuse_ragged(vertices)
     rest = lines[1 + vertex_count :]
     rest[:1].need(1, "the number of triangles alone", exactly=True)
     (triangle_count,) = rest.counts(1, "the number of triangles")
@@ -73,7 +79,7 @@ def _read_off(path: Path) -> RawPoints:
     points, more = _vertices(vertices)
     faces = lines.take(1 + vertex_count, face_count, "faces")
     lines.end_at(1 + vertex_count + face_count)
-    vertices.need(int(vertices.count[0]), "as many numbers as the first vertex has", exactly=True)
+    _refuse_ragged(vertices)
     triangles, notes = split_faces(points, *faces.faces(vertex_count))
     fields = {f"field_{index}": column for index, column in enumerate(more.T, 1)}
     if header and keyword != "OFF":

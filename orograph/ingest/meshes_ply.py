@@ -1,5 +1,6 @@
 """Stanford's PLY: a mesh or a point cloud, as text or binary in either byte order."""
 
+import codecs
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -50,6 +51,8 @@ class _Column(NamedTuple):
 def read_ply(path: Path) -> RawPoints:
     """Read the vertices, each of their further properties as a field, and the faces."""
     data = path.read_bytes()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
     header = _read_header(path.name, data)
     tables = _read_text(path, header) if header.is_text else _read_binary(path.name, data, header)
     fields = {

@@ -28,7 +28,7 @@ class Lines:
 
     @classmethod
     def read(cls, path: Path, *, comments: bool = True) -> "Lines":
-        """Split a file at white space, leaving out what follows `#`."""
+        """Split a file at white space, leaving out what follows `#`. A backslash joins lines."""
         with open_text(path) as file:
             text = file.read().removesuffix("\x1a")
         lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").values
@@ -36,10 +36,15 @@ class Lines:
             # Old C libraries print NaN as 1.#QNAN.
             lines = pc.replace_substring_regex(lines, r"(^|[^.])#.*", r"\1")
         lines = pc.utf8_trim_whitespace(lines)
+        goes_on = np.zeros(len(lines), bool)
+        if comments and "\\" in text:
+            goes_on = np.asarray(pc.match_substring_regex(lines, r"[0-9]\s*\\$"), bool)
+            lines = pc.replace_substring_regex(lines, r"([0-9])\s*\\$", r"\1")
         filled = np.flatnonzero(pc.binary_length(lines).to_numpy())
         split = pc.utf8_split_whitespace(lines.take(filled))
-        offsets = split.offsets.to_numpy().astype(np.int64)
-        return cls(path.name, split.values, offsets[:-1], np.diff(offsets), filled + 1)
+        starts = ~np.append(False, goes_on)[filled]
+        offsets = split.offsets.to_numpy().astype(np.int64)[np.append(starts, True)]
+        return cls(path.name, split.values, offsets[:-1], np.diff(offsets), filled[starts] + 1)
 
     def __len__(self) -> int:
         return len(self.first)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from orograph.errors import InputError, warn
-from orograph.surface import tin_raster, tin_repair, tin_shape
+from orograph.surface import tin_cleaning, tin_raster, tin_shape
 from orograph.surface.grid import Grid
 from orograph.surface.ground import Bounds, Floats, Ground, as_crs, is_angular
-from orograph.surface.tin_shape import Numbers, place
+from orograph.surface.tin_shape import Numbers
 
 # Kernels number the corners of the triangles, six to a point, with 32-bit integers.
 MAX_POINTS = 2**31 // 6
@@ -59,16 +59,16 @@ class Tin:
         self.z_unit = source_z_unit or "m"
 
         notes: list[str] = []
-        kept, given = _drop_voids(xyz, given, notes)
+        kept, given = tin_cleaning.drop_voids(xyz, given, notes)
         xyz = xyz[kept]
         if is_angular(self.crs):
-            _unwrap_longitudes(xyz[:, 0], given, notes)
+            tin_cleaning.unwrap_longitudes(xyz[:, 0], given, notes)
         self.ground = Ground(self.crs, _extent(xyz))
         notes += self.ground.doubts()
-        mesh = _triangulate(xyz, self.ground, notes) if given is None else _mend(xyz, given, notes)
+        mesh = tin_cleaning.make_mesh(xyz, given, self.ground, notes)
         if max_edge is not None:
-            mesh = _drop_long(xyz, mesh, self.ground, max_edge, notes)
-        used, mesh, self._loops = _close(xyz, mesh, notes)
+            mesh = tin_cleaning.drop_long(xyz, mesh, self.ground, max_edge, notes)
+        used, mesh, self._loops = tin_cleaning.close(xyz, mesh, notes)
 
         self.points: Floats = xyz[used]
         self.triangles: NDArray[np.int32] = np.ascontiguousarray(mesh, np.int32)
@@ -186,145 +186,3 @@ def _as_fields(fields: Mapping[str, ArrayLike], count: int) -> dict[str, NDArray
 def _extent(points: Floats) -> Bounds:
     x, y = points[:, 0], points[:, 1]
     return float(x.min()), float(y.min()), float(x.max()), float(y.max())
-
-
-def _several(count: Any, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
-def _drop_voids(
-    points: Floats, triangles: Numbers | None, notes: list[str]
-) -> tuple[Numbers, Numbers | None]:
-    """The points that have a place, a height and a use, and the triangles among them."""
-    # The largest float32 is a common mark of a void, and its square would overflow.
-    keep = (np.abs(points) < 1e30).all(axis=1)
-    if not keep.all():
-        notes.append(f"Left out {_several((~keep).sum(), 'point')} with a void x, y or z.")
-    if triangles is not None:
-        triangles = triangles[keep[triangles].all(axis=1)]
-        used = np.bincount(triangles.ravel(), minlength=len(points)) > 0
-        if unused := (keep & ~used).sum():
-            notes.append(f"Left out {_several(unused, 'unused vertex', 'unused vertices')}.")
-        keep, triangles = used, (np.cumsum(used) - 1)[triangles]
-    if keep.sum() < 3:
-        raise InputError(
-            f"A TIN needs at least 3 points with a height, and there are {keep.sum()}. "
-            "Check the data, and any --classes, --nodata or --bounds given."
-        )
-    return np.flatnonzero(keep), triangles
-
-
-def _unwrap_longitudes(x: Floats, triangles: Numbers | None, notes: list[str]) -> None:
-    """Close the jump in a terrain that lies across the end of the longitudes, in place."""
-    if not 180 < np.ptp(x) <= 360:
-        return
-    ordered = np.sort(x)
-    gaps = np.diff(ordered)
-    if gaps.max() <= 180:
-        return
-    is_west = x <= ordered[gaps.argmax()]
-    if triangles is None or (is_west[triangles].sum(axis=1) % 3).any():
-        x += np.where(is_west, 360, 0) - (360 if ordered[-1] > 270 else 0)
-        notes.append(f"Longitudes are made to run from {x.min():g} to {x.max():g} with no jump.")
-
-
-def _collinear(points: Floats) -> InputError:
-    ends = points[np.lexsort(points[:, :2].T[::-1])[[0, -1]]]
-    return InputError(
-        f"The points are collinear in plan, from {place(ends[0])} to {place(ends[1])}, so no "
-        "triangle has an area. A terrain needs points that spread in both x and y, with z up."
-    )
-
-
-def _triangulate(points: Floats, ground: Ground, notes: list[str]) -> Numbers:
-    width = tin_repair.resolution(points)
-    distinct = np.unique(tin_repair.lowest_in_place(points, 8 * width))
-    if repeats := len(points) - len(distinct):
-        notes.append(
-            f"Left out {_several(repeats, 'point')} with a repeated x, y, "
-            "and kept the lowest at each place."
-        )
-    if len(distinct) < 3:
-        raise _collinear(points)
-    triangles = distinct[tin_repair.delaunay(*ground.local(*points[distinct, :2].T))]
-    triangles = tin_repair.remove_slivers(points, triangles, width)[0]
-    if not len(triangles):
-        raise _collinear(points)
-    _turn_anticlockwise(points, triangles)
-    return triangles
-
-
-def _mend(points: Floats, given: Numbers, notes: list[str]) -> Numbers:
-    width = tin_repair.resolution(points)
-    lowest = tin_repair.lowest_in_place(points, 8 * width)
-    rise = points[:, 2] - points[lowest, 2]
-    # Heights that differ only by rounding to 32 bits are one height.
-    if rise.max() > 2e-7 * np.abs(points[:, 2]).max():
-        high = points[rise.argmax()]
-        raise tin_shape.overhang(high, f"it has heights {high[2] - rise.max():g} and {high[2]:g}")
-    if repeats := (lowest != np.arange(len(points))).sum():
-        notes.append(f"Merged {_several(repeats, 'vertex', 'vertices')} with a repeated x, y, z.")
-    triangles = tin_repair.distinct_triangles(lowest[given], len(points))
-    if repeats := len(given) - len(triangles):
-        notes.append(f"Left out {_several(repeats, 'repeated or collapsed triangle')}.")
-    clockwise = _turn_anticlockwise(points, triangles)
-    triangles, slivers = tin_repair.remove_slivers(points, triangles, width)
-    if not len(triangles):
-        raise _collinear(points)
-    if slivers:
-        notes.append(f"Removed {_several(slivers, 'triangle')} with no area in plan.")
-        _turn_anticlockwise(points, triangles)
-    if clockwise:
-        notes.append(f"Turned {_several(clockwise, 'clockwise triangle')} anticlockwise.")
-    return triangles
-
-
-def _turn_anticlockwise(points: Floats, triangles: Numbers) -> int:
-    clockwise = tin_shape.double_areas(points[:, 0], points[:, 1], triangles) < 0
-    triangles[clockwise, 1:] = triangles[clockwise, :0:-1]
-    return int(clockwise.sum())
-
-
-def _drop_long(
-    points: Floats, triangles: Numbers, ground: Ground, max_edge: float, notes: list[str]
-) -> Numbers:
-    x, y = points[:, 0], points[:, 1]
-    longest = np.zeros(len(triangles))
-    for start, end in zip(triangles.T, np.roll(triangles.T, 1, axis=0), strict=True):
-        np.maximum(longest, ground.distance(x[start], y[start], x[end], y[end]), out=longest)
-    short = triangles[longest <= max_edge]
-    if not len(short):
-        raise InputError(
-            f"Every triangle has a side longer than {max_edge:g} m; typically the longest is "
-            f"{np.median(longest):.3g} m. Choose a larger --max-edge."
-        )
-    if len(short) < len(triangles):
-        before, after = (np.count_nonzero(np.bincount(t.ravel())) for t in (triangles, short))
-        notes.append(
-            f"Left out {_several(len(triangles) - len(short), 'triangle')} with a side longer "
-            f"than {max_edge:g} m"
-            + (f", and {_several(before - after, 'point')} in no other." if before > after else ".")
-        )
-    return short
-
-
-def _close(
-    points: Floats, triangles: Numbers, notes: list[str]
-) -> tuple[Numbers, Numbers, tin_shape.Loops]:
-    """The points to keep, the triangles numbered by them, and their boundary."""
-    is_used = np.bincount(triangles.ravel(), minlength=len(points)) > 0
-    used, triangles = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[triangles]
-    edges = tin_shape.boundary_edges(points[used], triangles)
-    copies = tin_shape.split_pinches(triangles, edges, len(used))
-    if copies.size:
-        pinches = _several(len(np.unique(copies)), "vertex", "vertices")
-        notes.append(f"Split {pinches} where triangles touch at a corner alone.")
-        used = np.concatenate([used, used[copies]])
-        edges = tin_shape.boundary_edges(points[used], triangles)
-    loops = tin_shape.chain_loops(edges)
-    loop_count = len(loops.offsets) - 1
-    if loop_count > 1:
-        pieces = (len(used) - (len(triangles) + len(edges)) // 2 + loop_count) // 2
-        holes = _several(loop_count - pieces, "hole")
-        notes.append(f"The TIN has {_several(pieces, 'piece')} and {holes}.")
-    return used, triangles, loops

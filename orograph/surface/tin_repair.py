@@ -6,7 +6,12 @@ from orograph.errors import InputError
 from orograph.surface.ground import Floats
 from orograph.surface.tin_shape import Numbers, components, double_areas, edge_keys, place
 
-_FLIP_ROUNDS = 200
+# How many rounds of flips may pass with no gain.
+_PATIENCE = 8
+
+
+class TangleError(InputError):
+    """Flipping slivers only makes others."""
 
 
 def resolution(points: Floats) -> float:
@@ -81,8 +86,8 @@ def remove_slivers(points: Floats, triangles: Numbers, width: float) -> tuple[Nu
     its longest side, by two that meet at its middle vertex. Windings are not kept.
     """
     x, y = np.ascontiguousarray(points[:, :2].T)
-    found = 0
-    for _ in range(_FLIP_ROUNDS):
+    found, fewest, idle = 0, len(triangles) + 1, 0
+    while idle < _PATIENCE:
         areas = np.abs(double_areas(x, y, triangles))
         slivers = np.flatnonzero(areas <= width * (np.ptp(x) + np.ptp(y)))
         corners = triangles[slivers]
@@ -93,8 +98,9 @@ def remove_slivers(points: Floats, triangles: Numbers, width: float) -> tuple[Nu
         if not slivers.size:
             return triangles, found
         found = found or len(slivers)
+        fewest, idle = (len(slivers), 0) if len(slivers) < fewest else (fewest, idle + 1)
         triangles = _flip_or_drop(triangles, slivers, longest, len(points))
-    raise InputError(
+    raise TangleError(
         f"The mesh has a wall or a tangle of triangles with no area at "
         f"{place(points[corners[is_sliver][0, 0]])}. Remove them, or triangulate the vertices "
         "anew with orograph.Tin(points)."

@@ -67,6 +67,7 @@ class TerrainTree:
         """
         x, y = np.broadcast_arrays(np.asarray(x, np.float64), np.asarray(y, np.float64))
         windows = np.column_stack([x.ravel(), y.ravel()] * 2)
+        windows[np.isnan(windows)] = np.inf
         point, triangle = search(self._index, self._xy, windows)
         found = np.full(x.size, 2**32 - 1, np.uint32)
         np.minimum.at(found, point, self._index.triangle_order[triangle].view(np.uint32))

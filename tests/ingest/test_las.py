@@ -1,0 +1,143 @@
+import struct
+
+import laspy
+import numpy as np
+import pyproj
+import pytest
+
+import orograph
+from orograph import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
+
+CLASSES = np.repeat([2, 1, 9], [50, 30, 20])
+POINTS = np.round(np.random.default_rng(0).random((100, 3)) * [90, 90, 9] + [5e5, 4e6, 300], 2)
+
+
+def write(path, point_format=3, classes=CLASSES, crs=None, records=(), **columns):
+    header = laspy.LasHeader(point_format=point_format)
+    header.scales, header.offsets = [0.01] * 3, [5e5, 4e6, 0]
+    if crs:
+        header.add_crs(pyproj.CRS(crs))
+    header.vlrs.extend(laspy.VLR("LASF_Projection", number, "", data) for number, data in records)
+    if "echo width" in columns:
+        header.add_extra_dim(laspy.ExtraBytesParams("echo width", "f4"))
+    las = laspy.LasData(header)
+    las.x, las.y, las.z = POINTS.T
+    for name, values in {"classification": classes, **columns}.items():
+        las[name] = values
+    las.write(path)
+    return path
+
+
+def geo_keys(keys):
+    """Whole numbers stand in the directory, and floats in the record of doubles."""
+    doubles = [value for value in keys.values() if isinstance(value, float)]
+    entries = [
+        (key, 34736, 1, doubles.index(value)) if isinstance(value, float) else (key, 0, 1, value)
+        for key, value in keys.items()
+    ]
+    directory = np.array([(1, 1, 0, len(keys)), *entries], "<u2").tobytes()
+    return [(34735, directory), (34736, np.array(doubles, "<f8").tobytes())]
+
+
+@pytest.mark.parametrize("suffix", ["las", "LAZ"])
+@pytest.mark.parametrize("point_format", [2, 3, 7, 8])
+def test_the_ground_is_read_with_its_fields_and_crs(tmp_path, suffix, point_format):
+    number = np.arange(100)
+    columns = {"intensity": number, "red": 600 * number, "echo width": number / 4}
+    tin = orograph.read(write(tmp_path / f"a.{suffix}", point_format, crs="EPSG:32611", **columns))
+    np.testing.assert_allclose(tin.points, POINTS[:50], rtol=0, atol=1e-6)
+    assert all((tin.fields[name] == values[:50]).all() for name, values in columns.items())
+    assert tin.crs.to_epsg() == 32611
+    assert any("50 ground points (class 2) of the 100" in note for note in tin.assumptions)
+
+
+@pytest.mark.parametrize(
+    ("classes", "count"), [([2, 9], 70), ("2, 9", 70), (1, 30), ("all", 100), (np.array([9]), 20)]
+)
+def test_classes_can_be_chosen(tmp_path, classes, count):
+    assert len(orograph.read(write(tmp_path / "a.las"), classes=classes).points) == count
+
+
+def test_withheld_points_are_left_out(tmp_path):
+    assert len(orograph.read(write(tmp_path / "a.las", withheld=np.arange(100) < 5)).points) == 45
+
+
+@pytest.mark.parametrize(
+    ("classes", "message"),
+    [
+        (None, r"no ground points \(class 2\).* 0 \(100\).*--classes all"),
+        ([5, 6], "no points of class 5 or 6"),
+        ("ground", "numbers from 0 to 255"),
+        ([256], "numbers from 0 to 255"),
+    ],
+)
+def test_missing_classes_are_explained(tmp_path, classes, message):
+    with pytest.raises(InputError, match=message):
+        orograph.read(write(tmp_path / "a.las", classes=0 * CLASSES), classes=classes)
+
+
+@pytest.mark.parametrize(
+    ("keys", "metres"),
+    [
+        ({4099: 9002}, 0.3048),
+        ({4096: 6360}, 1200 / 3937),
+        ({4096: 5703, 4099: 9003}, 1200 / 3937),
+        ({4096: 5703}, 1),
+    ],
+)
+def test_geotiff_keys_give_the_unit_of_heights(tmp_path, keys, metres):
+    tin = orograph.read(write(tmp_path / "a.las", records=geo_keys({1024: 1, 3072: 32611} | keys)))
+    assert tin.points[:, 2] == pytest.approx(POINTS[:50, 2] * metres, rel=1e-9)
+
+
+def test_a_compound_crs_gives_the_unit_of_heights(tmp_path):
+    tin = orograph.read(write(tmp_path / "a.laz", 6, crs="EPSG:32611+6360"))
+    assert tin.points[:, 2] == pytest.approx(POINTS[:50, 2] * 1200 / 3937, rel=1e-9)
+
+
+def test_a_custom_projection_is_not_taken_for_degrees(tmp_path):
+    keys = {1024: 1, 2048: 4326, 3072: 32767, 3074: 32767, 3075: 1, 3076: 9001}
+    keys |= {3080: -117.0, 3081: 0.0, 3082: 500000.0, 3083: 0.0, 3092: 0.9996}
+    tin = orograph.read(write(tmp_path / "a.las", records=geo_keys(keys)))
+    to_utm = pyproj.Transformer.from_crs(tin.crs, "EPSG:32611", always_xy=True)
+    assert to_utm.transform(51e4, 4e6) == pytest.approx((51e4, 4e6))
+
+
+def test_a_linear_unit_overrides_that_of_the_epsg_code(tmp_path):
+    feet = write(tmp_path / "a.las", records=geo_keys({1024: 1, 3072: 32611, 3076: 9002}))
+    metres = orograph.read(write(tmp_path / "b.las", crs="EPSG:32611"))
+    assert orograph.read(feet).area == pytest.approx(metres.area * 0.3048**2)
+
+
+def test_a_crs_that_cannot_be_read_is_reported(tmp_path):
+    tin = orograph.read(write(tmp_path / "a.las", records=[(2112, b"PROJCS[nonsense\0")]))
+    assert tin.crs is None
+    assert any("cannot be understood" in note for note in tin.assumptions)
+
+
+@pytest.mark.parametrize("suffix", ["las", "laz"])
+@pytest.mark.parametrize("point_format", [3, 6])
+def test_a_file_cut_anywhere_is_refused(tmp_path, suffix, point_format):
+    path = write(tmp_path / f"a.{suffix}", point_format, crs="EPSG:32611")
+    data = path.read_bytes()
+    for length in (*range(0, len(data) - 34, 67), len(data) - 34, len(data) - 30):
+        path.write_bytes(data[:length])
+        with pytest.raises(InputError, match=path.name):
+            orograph.read(path)
+
+
+@pytest.mark.parametrize("position", [96, 100, 107])
+def test_a_header_that_promises_too_much_is_refused_at_once(tmp_path, position):
+    path = write(tmp_path / "a.las")
+    data = bytearray(path.read_bytes())
+    struct.pack_into("<I", data, position, 4_000_000_000)
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="not a whole LAS"):
+        orograph.read(path)
+
+
+def test_a_real_survey_has_its_published_counts(terrain_files):
+    tin = orograph.read(terrain_files / "points/quebec_topography.laz")
+    assert (len(tin.points), tin.crs.to_epsg()) == (8159, 2949)
