@@ -33,7 +33,9 @@ def growth(terrain) -> Row:
     """Anything quadratic would show as a ratio near 9."""
 
     def work(grid: orograph.Grid) -> object:
-        return drainage_tables(orograph.drainage_network(grid), min_persistence=0, first_id=1)
+        # At 100 cells, even the small constant grid has streams.
+        drainage = orograph.drainage_network(grid, min_area=100)
+        return drainage_tables(drainage, min_persistence=0, first_id=1)
 
     large, small = (
         seconds(partial(work, orograph.Grid(terrain(1000 * side))), repeats=2) / side**2

@@ -54,7 +54,7 @@ def _outlets(drainage: DrainageNetwork, ids: Offsets) -> Tables:
     columns = {
         "id": ids,
         **_position(drainage.flow.cells.locate(outlets.cell)),
-        "area": drainage.area[outlets.cell],
+        "area": drainage.accumulated_area[outlets.cell],
         "fill_volume": volume,
     }
     return {"Outlet": pa.table(columns)}
@@ -107,7 +107,7 @@ def _stream_tiles(
     records = np.empty(len(stream), dtype=STREAM_CELL)
     records["row"], records["column"] = cells.rows_and_columns(stream)
     records["reach"] = reach_ids[drainage.reaches.catchment[stream] - 1]
-    records["area"] = drainage.area[stream]
+    records["area"] = drainage.accumulated_area[stream]
     records["touches_edge"] = below_edge[stream]
     columns = pack_tiles(~cells.unpad(cells.has_data), records)
     return {"StreamTile": pa.table({"id": first_id + np.arange(len(columns["voids"])), **columns})}

@@ -42,6 +42,29 @@ def test_subtrees_agree_with_walking(seed):
         assert total[node] == pytest.approx(weight[below].sum())
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_ways_to_the_root_agree_with_walking(seed):
+    parent = random_forest(seed)
+    ways = [way_to_root(parent, node) for node in range(len(parent))]
+    weight = np.random.default_rng(seed).random(len(parent))
+    assert trees.sum_to_root(parent, weight) == pytest.approx([weight[way].sum() for way in ways])
+
+    ones, others = np.indices((len(parent), len(parent))).reshape(2, -1)
+    assert trees.common_ancestors(parent, ones, others).tolist() == [
+        next((node for node in ways[one] if node in ways[other]), -1)
+        for one, other in zip(ones, others, strict=True)
+    ]
+
+    paths, above = trees.chains(parent)
+    chains = [chain.tolist() for chain in np.split(paths.points, paths.offsets[1:-1])]
+    children = np.bincount([way[1] for way in ways if len(way) > 1], minlength=len(parent))
+    assert sorted(paths.points) == list(range(len(parent)))
+    for number, chain in enumerate(chains):
+        assert [children[node] == 1 for node in chain] == [False] + [True] * (len(chain) - 1)
+        following = chain if above[number] == number else chain + chains[above[number]]
+        assert following == ways[chain[0]][: len(following)]
+
+
 def test_a_long_chain_and_an_empty_forest():
     chain = np.maximum(np.arange(200_000) - 1, 0)
     first, last = trees.depth_first(chain)

@@ -40,7 +40,8 @@ class BasinTree(NamedTuple):
 def join_basins(flow: Flow, on_edge: Flags, order: HeightOrder) -> BasinTree:
     """Find the basins of `flow`, and change it so that the closed ones spill."""
     cells = flow.cells
-    ends = np.flatnonzero((flow.direction == 0) & (on_edge | (order.valid != 0)))
+    ends = np.flatnonzero(flow.direction == 0)
+    ends = ends[~np.isnan(cells.z[ends])]
     is_open = on_edge[ends]
     bottom = trees.as_indices(np.concatenate([[0], ends[is_open], ends[~is_open]]))
     first_closed = 1 + int(is_open.sum())
@@ -48,20 +49,20 @@ def join_basins(flow: Flow, on_edge: Flags, order: HeightOrder) -> BasinTree:
     label[bottom] = np.arange(len(bottom))
     flow.spread(label)
 
-    heights = (cells.z, order.flat_distance, order.lower)
-    found = cells.in_blocks(_find_saddles, cells.steps, label, first_closed, on_edge, *heights)
-    saddles = np.concatenate(found)
-    high = trees.as_indices(saddles >> _CELL_SHIFT & _CELL_MASK)
-    way = saddles & _WAY_MASK
-    low = np.where(way == 0, 0, high + cells.steps[way - 1])  # cell 0 is outside
-    pairs = np.column_stack([label[high], label[low]])
-    pairs[pairs < first_closed] = 0
-    spills = trees.spanning_forest(pairs, cells.z[high], saddles, len(bottom))
-    high, low, pairs = high[spills], low[spills], pairs[spills]
+    def saddles_in(first_row: int, last_row: int) -> tuple[Offsets, Indices, Floats]:
+        heights = (cells.z, order.flat_distance, order.lower)
+        found = _find_saddles(
+            first_row, last_row, cells.steps, label, first_closed, on_edge, *heights
+        )
+        high, low = _cells_of(found, cells.steps)
+        pairs = np.column_stack([label[high], label[low]])
+        return found, pairs * (pairs >= first_closed), cells.z[high]
 
+    saddles, pairs, height = map(np.concatenate, zip(*cells.in_blocks(saddles_in), strict=True))
+    spills = np.flatnonzero(trees.spanning_forest(pairs, height, saddles, len(bottom)))
     closed = np.arange(first_closed, len(bottom))
-    spill = trees.edges_to_root(pairs, len(bottom))[closed]
-    high, low = high[spill], low[spill]
+    spill = spills[trees.edges_to_root(pairs.take(spills, axis=0), len(bottom))[closed]]
+    high, low = _cells_of(saddles[spill], cells.steps)
     inside, beyond = np.where(label[high] == closed, [high, low], [low, high])
     _turn_paths(inside, beyond, cells.steps, flow.moves, flow.direction)
 
@@ -71,6 +72,12 @@ def join_basins(flow: Flow, on_edge: Flags, order: HeightOrder) -> BasinTree:
     _raise_to_parents(parent, trees.leaves_first(parent), level)
     saddle = np.concatenate([bottom[:first_closed], high])
     return BasinTree(label, first_closed, bottom, parent, saddle, level)
+
+
+def _cells_of(saddles: Offsets, steps: Indices) -> tuple[Indices, Indices]:
+    """The higher cell of each saddle, and the lower. Cell 0 is outside."""
+    high, way = trees.as_indices(saddles >> _CELL_SHIFT & _CELL_MASK), saddles & _WAY_MASK
+    return high, np.where(way == 0, 0, high + steps[way - 1])
 
 
 def depressions(cells: Cells, basins: BasinTree) -> Indices:

@@ -65,20 +65,12 @@ class DualForest(NamedTuple):
         first = (nodes >> 1) + (sides == EAST_SIDE) + stride * (sides == SOUTH_SIDE)
         return first, first + np.where(sides & (EAST_SIDE | WEST_SIDE), stride, 1)
 
-    def heights(self, nodes: Offsets) -> Floats:
-        """The highest corner of each node."""
-        heights = np.empty(len(nodes))
-        _heights(nodes, self.cells.stride, self.cells.z, self.second_half, heights)
-        return heights
-
     def locate(self, nodes: Offsets) -> Floats:
         """Rows of x, y, z. A half lies off the middle of its square, clear of the diagonal."""
-        second = self.second_half[nodes >> 1]
-        shift = np.where(second == 0, 0.0, np.where(nodes & 1, 0.25, -0.25))
-        rows, columns = self.cells.rows_and_columns(nodes >> 1)
-        eastward = np.where(second & EAST_SIDE, shift, -shift)
-        x, y = self.cells.grid.centres(rows + 0.5 + shift, columns + 0.5 + eastward)
-        return np.column_stack([x, y, self.heights(nodes)])
+        cells, points = self.cells, np.empty((len(nodes), 3))
+        transform = np.array(cells.grid.transform[:6], dtype=np.float64)
+        _locate(nodes, cells.stride, cells.z, self.second_half, transform, points)
+        return points
 
     def flag_to_roots(self, nodes: Offsets, flags: Flags) -> None:
         """Flag `nodes` and all above them but the roots, up to any that is flagged already."""
@@ -133,6 +125,7 @@ def _across(node: int, side: int, moves: Indices, second_half: Bytes) -> int:
 
 @inner
 def _height(node: int, stride: int, z: Floats, second_half: Bytes) -> float:
+    """The highest corner of a node."""
     square = node >> 1
     second = second_half[square]
     sides = second if node & 1 else _ALL_SIDES ^ second
@@ -146,9 +139,23 @@ def _height(node: int, stride: int, z: Floats, second_half: Bytes) -> float:
 
 
 @kernel
-def _heights(nodes: Offsets, stride: int, z: Floats, second_half: Bytes, heights: Floats) -> None:
+def _locate(
+    nodes: Offsets, stride: int, z: Floats, second_half: Bytes, transform: Floats, points: Floats
+) -> None:
     for index in range(len(nodes)):
-        heights[index] = _height(nodes[index], stride, z, second_half)
+        node = nodes[index]
+        second = second_half[node >> 1]
+        southward = (second != 0) * ((node & 1) - 0.5) / 2
+        eastward = southward if second & EAST_SIDE else -southward
+        # With the rim, a square's own row and column are those of the cell corner at its middle.
+        row, column = divmod(node >> 1, stride)
+        for axis in range(2):
+            points[index, axis] = (
+                transform[3 * axis] * (column + eastward)
+                + transform[3 * axis + 1] * (row + southward)
+                + transform[3 * axis + 2]
+            )
+        points[index, 2] = _height(node, stride, z, second_half)
 
 
 @inner

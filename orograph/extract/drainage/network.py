@@ -40,7 +40,7 @@ class DrainageNetwork:
     min_area: float
     flow: Flow
     on_edge: Flags
-    area: Floats
+    accumulated_area: Floats
     basins: BasinTree
     basin_totals: Totals
     outlets: Outlets
@@ -71,7 +71,7 @@ class DrainageNetwork:
     @lazy
     def drainage_area(self) -> Floats:
         """The area in m² that drains through each cell, its own included. Voids are NaN."""
-        return np.where(np.isnan(self.grid.z), np.nan, self.flow.cells.unpad(self.area))
+        return np.where(np.isnan(self.grid.z), np.nan, self.flow.cells.unpad(self.accumulated_area))
 
     @lazy
     def outlet_id(self) -> Indices:

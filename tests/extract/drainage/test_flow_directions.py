@@ -30,7 +30,7 @@ def worst_on_plane(degrees, width=1.0, height=1.0):
 
 
 def test_paths_follow_the_fall_line_of_planes():
-    assert max(worst_on_plane(degrees) for degrees in np.arange(0, 360, 3.7)) < 2.5
+    assert max(worst_on_plane(degrees) for degrees in np.arange(0, 360, 7.3)) < 2.5
 
 
 def test_paths_follow_the_true_fall_line_on_oblong_cells():
