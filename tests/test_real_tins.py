@@ -24,7 +24,9 @@ def failed_checks(store, name):
     ],
 )
 def test_a_file_ingests_and_passes_every_check(embedded_store, terrain_files, file):
-    name = embedded_store.ingest(terrain_files / file)
+    # Raw, the dense survey has 100,000 peaks and pits, which add time and no new case.
+    least = 0.05 if "france" in file else 0
+    name = embedded_store.ingest(terrain_files / file, min_persistence=least)
     assert failed_checks(embedded_store, name) == []
 
 

@@ -61,7 +61,7 @@ def measure(
             nodata=nodata,
             band=band,
             bounds=bounds,
-            classes=options.parse_classes(classes),
+            classes=classes,
             max_edge=max_edge,
         )
     with stage("Measuring"):

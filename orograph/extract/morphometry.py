@@ -6,7 +6,7 @@ Source: Fellegara et al. 2023, "Terrain trees", sections 6 and 8.
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,7 +70,7 @@ def morphometry(
 
     edges = np.sort(index.vertex_order[edges], axis=1)
     edges = edges[sorted_order(*edges.T)]
-    (x0, y0, z0), (x1, y1, z1) = (tin.points.take(ends, axis=0).T for ends in edges.T)
+    x0, y0, z0, x1, y1, z1 = tin.points[edges].reshape(-1, 6).T
     edge_slope = np.degrees(np.arctan2(np.abs(z1 - z0), tin.ground.distance(x0, y0, x1, y1)))
     new = inverse(index.vertex_order)
     slopes = slopes[inverse(index.triangle_order)]
@@ -152,7 +152,7 @@ def _measure(
     is_first = triangles[triangle, 0] == a
     slopes[triangle[is_first]] = np.degrees(np.arctan2(tilt, double_area)[is_first])
     angle = np.arctan2(np.hypot(tilt, double_area), np.einsum("ij,ij->i", u, v))
-    curvature = np.where(real[stars.offsets[1:] - 1], 2 * np.pi, np.pi) - total(owner, angle)
+    curvature: Any = np.where(real[stars.offsets[1:] - 1], 2 * np.pi, np.pi) - total(owner, angle)
 
     # The gradient at a vertex is the mean of those of its triangles, weighted by mixed area.
     weight = _mixed_areas(u[:, :2], v[:, :2], double_area)

@@ -20,7 +20,7 @@ def drop_voids(
 ) -> tuple[Numbers, Numbers | None]:
     """The points that have a place, a height and a use, and the triangles among them."""
     # The largest float32 is a common mark of a void, and its square would overflow.
-    keep = (np.abs(points) < 1e30).all(axis=1)
+    keep = np.asarray((np.abs(points) < 1e30).all(axis=1))
     if not keep.all():
         notes.append(f"Left out {_several((~keep).sum(), 'point')} with a void x, y or z.")
     if triangles is not None:
@@ -98,12 +98,22 @@ def _mend(points: Floats, given: Numbers, width: float, notes: list[str]) -> Num
     lowest = tin_repair.lowest_in_place(points, 8 * width)
     rise = points[:, 2] - points[lowest, 2]
     # Heights that differ only by rounding to 32 bits are one height.
-    if rise.max() > 2e-7 * np.abs(points[:, 2]).max():
-        high = points[rise.argmax()]
-        raise tin_shape.overhang(high, f"it has heights {high[2] - rise.max():g} and {high[2]:g}")
+    is_raised = rise > 2e-7 * np.abs(points[:, 2]).max()
+    has_raised = np.asarray(is_raised[given].any(axis=1))
+    keep = tin_repair.are_distinct(lowest[given], len(points), has_raised)
+    # Two heights at a seam can be merged, but not those of a wall or of a second layer.
+    if (lost := given[has_raised & ~keep].ravel()).size:
+        high = lost[rise[lost].argmax()]
+        heights = f"{points[lowest[high], 2]:g} and {points[high, 2]:g}"
+        raise tin_shape.overhang(points[high], f"it has heights {heights}")
     if repeats := (lowest != np.arange(len(points))).sum():
-        notes.append(f"Merged {_several(repeats, 'vertex', 'vertices')} with a repeated x, y, z.")
-    triangles = tin_repair.distinct_triangles(lowest[given], len(points))
+        notes.append(f"Merged {_several(repeats, 'vertex', 'vertices')} with a repeated x, y.")
+    if is_raised.any():
+        notes.append(
+            f"Lowered {_several(is_raised.sum(), 'vertex', 'vertices')} to the lowest height at "
+            f"the same place, by up to {rise.max():.3g} m at {place(points[rise.argmax()])}."
+        )
+    triangles = lowest[given[keep]]
     if repeats := len(given) - len(triangles):
         notes.append(f"Left out {_several(repeats, 'repeated or collapsed triangle')}.")
     clockwise = _turn_anticlockwise(points, triangles)

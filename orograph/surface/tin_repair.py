@@ -1,6 +1,7 @@
 """Make triangles for points, and mend the ordinary flaws of a mesh."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orograph.errors import InputError
 from orograph.surface.ground import Floats
@@ -69,14 +70,14 @@ def _hull(xy: Floats, candidates: Numbers) -> Numbers:
     return np.asarray(corners[:-1, 2], np.int64)
 
 
-def distinct_triangles(triangles: Numbers, count: int) -> Numbers:
-    """Leave out triangles that repeat a vertex or an earlier triangle."""
+def are_distinct(triangles: Numbers, count: int, yields: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Flag the triangles with three vertices; of equals, only the first that does not yield."""
     low, middle, high = np.sort(triangles, axis=1).T
     keys = low * count + middle
-    order = np.lexsort((high, keys))
-    keep = (low != middle) & (middle != high)
+    order = np.lexsort((2 * high + yields, keys))
+    keep: NDArray[np.bool_] = (low != middle) & (middle != high)
     keep[order[1:][(np.diff(keys[order]) == 0) & (np.diff(high[order]) == 0)]] = False
-    return triangles[keep]
+    return keep
 
 
 def remove_slivers(points: Floats, triangles: Numbers, width: float) -> tuple[Numbers, int]:

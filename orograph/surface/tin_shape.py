@@ -36,11 +36,11 @@ def overhang(point: Floats, what: str) -> InputError:
     return InputError(f"The mesh has an overhang at {place(point)}: {what}. {_ONE_HEIGHT}")
 
 
-def double_areas(x: Floats, y: Floats, triangles: Numbers) -> Floats:
+def double_areas(x: Floats, y: Floats, triangles: NDArray[np.signedinteger]) -> Floats:
     """Twice the area of each triangle, negative if it is clockwise."""
     a, b, c = triangles.T
     x0, y0 = x[a], y[a]
-    return (x[b] - x0) * (y[c] - y0) - (y[b] - y0) * (x[c] - x0)
+    return np.asarray((x[b] - x0) * (y[c] - y0) - (y[b] - y0) * (x[c] - x0))
 
 
 def edge_keys(triangles: Numbers, count: int) -> Numbers:

@@ -65,7 +65,7 @@ def test_the_multifield_measure_of_linear_fields_is_the_norm_of_their_matrix():
 
 
 def test_gradients_are_weighted_by_mixed_area():
-    tin = Tin(np.column_stack(scattered(40).tolist() + [np.cos(np.arange(40))]))
+    tin = Tin(np.column_stack([*scattered(40), np.cos(np.arange(40))]))
     sums = np.zeros((40, 3))
     for triangle in tin.triangles:
         xy, z = tin.points[triangle, :2], tin.points[triangle, 2]
@@ -100,7 +100,7 @@ def test_a_grid_is_measured_between_its_centres():
 def test_fields_that_cannot_serve_are_named():
     x, y = scattered(20)
     tin = Tin(np.column_stack([x, y, x]), fields={"nir": np.zeros(20), "gap": [np.nan, *y[1:]]})
-    with pytest.raises(InputError, match="no field 'red'. Choose from gap, nir, z"):
+    with pytest.raises(InputError, match=r"no field 'red'\. Choose from gap, nir, z"):
         morphometry(tin, ["z", "red"])
     with pytest.warns(OrographWarning, match="'nir' is the same everywhere"):
         assert morphometry(tin, ["z", "nir"]).multifield == pytest.approx(1)

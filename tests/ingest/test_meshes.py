@@ -161,8 +161,8 @@ def test_a_file_cut_anywhere_is_refused_or_whole(read, name):
 
 
 WORDS = b"""0 -1 1 2 3 4 7 255 1e308 -1e308 1e-320 nan inf - + . , 1,5 # / \\ \0 \xff \xc3\xa9 0x1
-2147483648 9223372036854775807 -9223372036854775808 99999999999999999999999 \xd9\xa3 \xc2\xb2 v f OFF
-BINARY element property list vertex face x float uchar uint64 end_header facet solid""".split()
+2147483648 9223372036854775807 -9223372036854775808 99999999999999999999999 \xd9\xa3 \xc2\xb2 v f
+OFF BINARY element property list vertex face x float uchar uint64 end_header facet solid""".split()
 
 
 def mutated(data, random):

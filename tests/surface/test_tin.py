@@ -80,11 +80,21 @@ def test_a_soup_is_welded_and_turned():
     assert [str(each.message) for each in told] == list(tin.assumptions)
     assert tin.assumptions == (
         "Left out 1 unused vertex.",
-        "Merged 5 vertices with a repeated x, y, z.",
+        "Merged 5 vertices with a repeated x, y.",
         "Left out 1 repeated or collapsed triangle.",
         "Turned 1 clockwise triangle anticlockwise.",
     )
     assert (tin.points.tolist(), as_sets(tin.triangles)) == (SQUARE, as_sets(HALVES))
+
+
+def test_a_seam_with_two_heights_is_closed_but_a_second_layer_is_refused():
+    with pytest.warns(OrographWarning) as told:
+        tin = Tin([*SQUARE, [2, 2, 3.25]], [[0, 1, 4], [0, 2, 3]])
+    assert "by up to 0.25 m at x=2, y=2" in str(told[-1].message)
+    assert (tin.points.tolist(), as_sets(tin.triangles)) == (SQUARE, as_sets(HALVES))
+    for layers in [[0, 1, 4], *HALVES], [*HALVES, [0, 1, 4]]:
+        with pytest.raises(InputError, match="overhang at x=2, y=2"):
+            Tin([*SQUARE, [2, 2, 3.25]], layers)
 
 
 def test_the_arrays_given_are_left_alone():

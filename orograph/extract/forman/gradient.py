@@ -27,8 +27,6 @@ class FormanGradient:
         points = in_metres(self.tin.ground, self._xyz)
         heights = Heights(points, break_ties(self._index, points))
         self._field, saddles = pair(self._index, heights, capped=False)
-        # Traced in the order of the leaves, the paths would stay in the cache, but their order
-        # would depend on the tree.
         ends = vertex[saddles[:, :2]]
         order = np.argsort(ends[:, 0].astype(np.int64) << 32 | ends[:, 1])
         self._saddles = saddles[order]

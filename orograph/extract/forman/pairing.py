@@ -100,7 +100,7 @@ def _pair_stars(
 ) -> int:
     count = 0
     for local in range(len(stars.offsets) - 1):
-        vertex, first = stars.first + local, np.int64(stars.offsets[local])
+        vertex, first = stars.first + local, int(np.int64(stars.offsets[local]))
         spokes = stars.offsets[local + 1] - first
         ring = _Ring(vertex, first, spokes, spokes + (stars.triangle[first + spokes - 1] < 0))
         higher = -1

@@ -21,7 +21,7 @@ from orograph.surface.tin import MAX_POINTS, Tin, in_metres
 class Sheet(NamedTuple):
     """Every number here is the index's."""
 
-    index: Index
+    mesh: Index
     xyz: Floats
     heights: Heights
     loops: Paths  # terrain on the left; no vertex comes twice, but for the end of a loop

@@ -26,7 +26,7 @@ from orograph.surface.tin import Tin
 def forman_skeleton(surface: Grid | Tin) -> Skeleton:
     """Trace the critical net of a TIN or a grid. Every saddle is simple."""
     sheet = sheet_of_tin(surface) if isinstance(surface, Tin) else sheet_of_grid(surface)
-    field, saddles = pair(sheet.index, sheet.heights, capped=True)
+    field, saddles = pair(sheet.mesh, sheet.heights, capped=True)
     pits = np.flatnonzero(field.down == np.arange(len(field.down)))
     peaks = np.sort(field.top[field.up == np.arange(len(field.up))])
     saddle_nodes, pit_nodes, peak_nodes = _nodes(sheet, saddles[:, 0], pits, peaks)
@@ -42,7 +42,7 @@ def forman_skeleton(surface: Grid | Tin) -> Skeleton:
         ridges=ridges,
         boundary=boundary,
         lone_pieces=_lone_pieces(sheet, field, peaks, ridges),
-        locate=partial(_locate, sheet.xyz, sheet.index.triangles, field.side),
+        locate=partial(_locate, sheet.xyz, sheet.mesh.triangles, field.side),
         mirrored=sheet.mirrored,
         euler_characteristic=sheet.euler_characteristic,
     )
@@ -64,7 +64,7 @@ def _nodes(sheet: Sheet, *groups: NDArray[Any]) -> list[Nodes]:
 def _thalwegs(
     sheet: Sheet, field: Field, saddles: Indices, pits: NDArray[Any], extrema: Nodes
 ) -> Forest:
-    outside, triangles = len(field.down), sheet.index.triangles
+    outside, triangles = len(field.down), sheet.mesh.triangles
     down = np.append(np.where(field.down < 0, outside, field.down), outside)
     traced = trace(down, saddles[:, 1::-1].ravel())
     first, before, last = _ends(traced)
@@ -88,7 +88,7 @@ def _thalwegs(
 
 
 def _ridges(sheet: Sheet, field: Field, saddles: Indices, peaks: Indices, extrema: Nodes) -> Forest:
-    triangles = sheet.index.triangles
+    triangles = sheet.mesh.triangles
     is_peak = np.zeros(len(field.down), np.bool_)
     is_peak[peaks] = True
     at_peak = is_peak[field.top]
@@ -131,7 +131,9 @@ def _on_loops(sheet: Sheet, vertices: Indices) -> tuple[NDArray[Any], NDArray[An
 
 
 def _lone_pieces(sheet: Sheet, field: Field, peaks: Indices, ridges: Forest) -> Indices:
-    alone = np.setdiff1d(np.arange(len(peaks)), ~ridges.target[ridges.target < 0])
+    alone = np.flatnonzero(
+        np.bincount(~ridges.target[ridges.target < 0], minlength=len(peaks)) == 0
+    )
     if not alone.size:
         return np.empty((0, 2), np.int32)
     exits = roots(np.where(field.down < 0, np.arange(len(field.down)), field.down))[peaks[alone]]

@@ -42,7 +42,7 @@ def subdivide(xy: Floats, triangles: Indices, kind: str, capacity: int) -> Block
     dots = np.repeat(np.arange(len(xy), dtype=np.int32), 3).reshape(-1, 3)
     shapes = [_with_boxes(xy, corners) for corners in (dots, triangles)]
     lists = [
-        Paths(np.array([0, n]), np.arange(n, dtype=np.int32)) for n in map(len, (xy, triangles))
+        Paths(np.array([0, n]), np.arange(n, dtype=np.int32)) for n in (len(xy), len(triangles))
     ]
     places, keys, born = np.zeros((1, 2)), np.zeros(1, np.int64), np.full(1, -1, np.int32)
     splits, leaf_keys, leaf_lists = [], [], []
@@ -169,7 +169,7 @@ def _find_quadrants(
         for index in range(start, stop):
             if masks[index] == 0:
                 masks[index] = _quadrants_met(shapes, members.points[index], x, y, half)
-            mask = np.int64(masks[index])
+            mask = int(masks[index])
             south_west += mask & 1
             south_east += mask >> 1 & 1
             north_west += mask >> 2 & 1

@@ -70,9 +70,9 @@ def _search(
                         stack[size, 2] = v + ((quadrant >> 1) - 0.5) * half
                         size += 1
                 continue
-            position = np.int64(tree.first_code[~child])
+            position = int(tree.first_code[~child])
             while position < tree.first_code[~child + 1]:
-                start, stop, position = read_run(tree.codes, position)  # type: ignore[assignment, arg-type]
+                start, stop, position = read_run(tree.codes, position)
                 for triangle in range(start, stop):
                     verdict = _judge(triangles, xy, triangle, west, south, east, north)
                     if verdict != _APART:

@@ -79,9 +79,9 @@ def _list_corners(
     base = tree.first_vertex[first_leaf]
     for leaf in range(first_leaf, last_leaf):
         low, high = tree.first_vertex[leaf], tree.first_vertex[leaf + 1]
-        position = np.int64(tree.first_code[leaf])
+        position = int(tree.first_code[leaf])
         while position < tree.first_code[leaf + 1]:
-            start, stop, position = read_run(tree.codes, position)  # type: ignore[assignment, arg-type]
+            start, stop, position = read_run(tree.codes, position)
             for triangle in range(start, stop):
                 a, b, c = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
                 for _ in range(3):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from orograph.errors import InputError
 from orograph.extract.kernels import Floats, Indices
-from orograph.extract.terrain_tree.index import CAPACITY, build_index, inverse
+from orograph.extract.terrain_tree.index import CAPACITY, Index, build_index, inverse
 from orograph.extract.terrain_tree.search import search
 from orograph.extract.terrain_tree.stars import Stars, stars_of
 from orograph.surface.tin import Tin
@@ -46,9 +46,11 @@ class TerrainTree:
             raise InputError(f"The kind of a Terrain tree is pr, pm or pmr, not {kind!r}.")
         if not isinstance(capacity, Integral) or capacity < 1:
             raise InputError(f"The capacity must be a whole number from 1, not {capacity!r}.")
-        self.tin, self.kind, self.capacity = tin, kind, int(capacity)
+        self.tin: Tin = tin
+        self.kind: str = kind
+        self.capacity: int = int(capacity)
         x, y = tin.points[:, 0], tin.points[:, 1]
-        self._index = build_index(x, y, tin.triangles, kind, min(self.capacity, 2**31))
+        self._index: Index = build_index(x, y, tin.triangles, kind, min(self.capacity, 2**31))
         self._last_stars: Stars | None = None
 
     def __repr__(self) -> str:
@@ -88,12 +90,12 @@ class TerrainTree:
         """The triangles round a vertex, anticlockwise."""
         stars, spokes = self._star(vertex)
         triangles = stars.triangle[spokes]
-        return self._index.triangle_order[triangles[triangles >= 0]]
+        return self._index.triangle_order.take(triangles[triangles >= 0])
 
     def vertex_vertices(self, vertex: int) -> Indices:
         """The neighbours of a vertex, anticlockwise. Its triangle `i` follows neighbour `i`."""
         stars, spokes = self._star(vertex)
-        return self._index.vertex_order[stars.neighbour[spokes]]
+        return self._index.vertex_order.take(stars.neighbour[spokes])
 
     @cached_property
     def _xy(self) -> Floats:
