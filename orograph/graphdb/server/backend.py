@@ -100,7 +100,6 @@ class ServerBackend(Backend):
             )
 
     def _put(self, name: str, tables: Tables, replace: bool, accept: Accept) -> None:
-        from orograph.graphdb.server.loading import batches
         from orograph.graphdb.tables import id_ranges
 
         self._ensure_indexes()

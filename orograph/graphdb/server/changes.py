@@ -11,9 +11,11 @@ Only nodes whose label, terrain and id are recorded are touched, so others' node
 
 import json
 import secrets
-from collections.abc import Iterator
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from itertools import chain
 from typing import Any, NamedTuple
 
 import neo4j
@@ -21,8 +23,8 @@ import neo4j
 from orograph.errors import StoreError
 from orograph.graphdb.backend import check_format
 from orograph.graphdb.schema import FORMAT_VERSION, KINDS
-from orograph.graphdb.server.connection import Server
-from orograph.progress import stage
+from orograph.graphdb.server.connection import Deadlock, Server
+from orograph.progress import Advance, stage
 
 # Properties that a Terrain node has only here.
 VERSION = "orograph_version"  # random, or REPLACING while its nodes are being exchanged
@@ -63,7 +65,7 @@ def ranges_of(ids: str) -> dict[str, range]:
 def nodes_in_range(label: str) -> str:
     """A clause that finds, as `n`, the nodes of `$terrain` from id `$first` up to `$stop`."""
     return (
-        f"MATCH (n:{label} {{terrain: $terrain}}) USING INDEX n:{label}(terrain, id) "
+        f"MATCH (n:{label} {{terrain: $terrain}}) USING INDEX SEEK n:{label}(terrain, id) "
         "WHERE $first <= n.id < $stop"
     )
 
@@ -160,17 +162,27 @@ class Change:
         )
         return bool(ended.value())
 
-    def run(self, description: str, total: int, batches: Iterator[Batch]) -> None:
-        """Run batches, with as many to a transaction as together fill one."""
-        with stage(description, total) as advance:
-            for first in batches:
+    def run(self, batches: Iterable[Batch], advance: Advance, connections: int = 1) -> None:
+        """Run batches in any order, and so many transactions at a time."""
+        with ThreadPoolExecutor(connections) as pool:
+            running: deque[Future[int]] = deque()
+            for group in _groups(batches):
+                if len(running) == connections:
+                    advance(running.popleft().result())
+                running.append(pool.submit(self._commit, group))
+            for future in running:
+                advance(future.result())
+
+    def _commit(self, group: list[Batch]) -> int:
+        while True:
+            try:
                 with self.step() as transaction:
-                    filled = 0.0
-                    for batch in chain([first], batches):
+                    for batch in group:
                         transaction.run(batch.text, batch.parameters).consume()
-                        advance(batch.size)
-                        if (filled := filled + batch.share) >= 0.5:
-                            break
+            except Deadlock:
+                time.sleep(0.2)  # for the other transaction to get ahead
+            else:
+                return sum(batch.size for batch in group)
 
     def _each(self, description: str, terrain: str, ids: str, action: str) -> None:
         names = {"terrain": terrain, "name": self._name}
@@ -185,4 +197,17 @@ class Change:
             if label != "Terrain"
             for part in parts_of(span, BATCH_NODES)
         ]
-        self.run(description, sum(batch.size for batch in batches), iter(batches))
+        with stage(description, sum(batch.size for batch in batches)) as advance:
+            self.run(batches, advance)
+
+
+def _groups(batches: Iterable[Batch]) -> Iterator[list[Batch]]:
+    """Put small batches together, so that a small terrain takes few commits."""
+    group: list[Batch] = []
+    for batch in batches:
+        group.append(batch)
+        if sum(member.share for member in group) >= 0.5:
+            yield group
+            group = []
+    if group:
+        yield group

@@ -19,8 +19,12 @@ _LOGIN = "NEO4J_USERNAME and NEO4J_PASSWORD"
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 
+class Deadlock(StoreError):
+    """The one failure after which nothing can have been written, so that trying again is safe."""
+
+
 class Server:
-    """One database of a server. Nothing is ever retried, so nothing is written twice."""
+    """One database of a server. The driver retries nothing, so nothing is written twice."""
 
     def __init__(self, uri: str) -> None:
         if "@" in uri or "?" in uri:  # the message leaves out what may be a password
@@ -90,7 +94,8 @@ class Server:
         try:
             yield
         except (exceptions.Neo4jError, exceptions.DriverError) as error:
-            raise StoreError(self._message(error)) from error
+            is_deadlock = str(getattr(error, "code", "")).endswith("DeadlockDetected")
+            raise (Deadlock if is_deadlock else StoreError)(self._message(error)) from error
         except (OSError, ValueError) as error:
             if self._reached:
                 raise

@@ -5,27 +5,40 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from orograph.graphdb.schema import NODES
-from orograph.graphdb.server.changes import Batch
+from orograph.graphdb.server.changes import Batch, Change
 from orograph.graphdb.server.points import is_located, point_system
 from orograph.graphdb.tables import Tables, by_labels
+from orograph.progress import stage
 
 BATCH_ROWS = 10_000
 BATCH_BYTES = 16 << 20
 
+# A commit takes about as long as its statement, and commits take turns. More would only wait.
+_CONNECTIONS = 2
 
-def batches(terrain: str, tables: Tables) -> Iterator[Batch]:
-    """All nodes but the Terrain, and then all relationships."""
+
+def load(change: Change, terrain: str, tables: Tables) -> None:
+    """Create all nodes but the Terrain, and then all relationships."""
+    with stage("Loading Neo4j", sum(map(len, tables.values())) - 1) as advance:
+        change.run(_nodes(terrain, tables), advance, _CONNECTIONS)
+        change.run(_relationships(terrain, tables), advance, _CONNECTIONS)
+
+
+def _nodes(terrain: str, tables: Tables) -> Iterator[Batch]:
     system = point_system(tables["Terrain"]["crs"][0].as_py())
     for label in (node.name for node in NODES[1:] if node.name in tables):
         values = ["terrain: $terrain", *_values(tables[label].column_names)]
         if is_located(label):
             values.append(f"point: point({{x: $x[i], y: $y[i], crs: '{system}'}})")
         yield from _cut(f"CREATE (:{label} {{{', '.join(values)}}})", tables[label], terrain)
+
+
+def _relationships(terrain: str, tables: Tables) -> Iterator[Batch]:
     for relationship, source, target, rows in by_labels(tables):
-        # Without the hints, a plan made while a label was empty might scan it for every row.
+        # The server's statistics lag behind a load, and it would scan an index for every row.
         ends = " ".join(
             f"MATCH ({end}:{label} {{terrain: $terrain, id: ${end}[i]}}) "
-            f"USING INDEX {end}:{label}(terrain, id)"
+            f"USING INDEX SEEK {end}:{label}(terrain, id)"
             for end, label in (("source", source), ("target", target))
         )
         values = _values(rows.column_names[2:])
