@@ -10,5 +10,6 @@
 // $ids are those of the tiles round the point, whose stream cells are then searched.
 UNWIND $ids AS id
 MATCH (tile:StreamTile {terrain: $terrain, id: id})
+// neo4j: USING INDEX SEEK tile:StreamTile(terrain, id)
 RETURN tile.id AS id, tile.voids AS voids, tile.streams AS streams
 ORDER BY id
