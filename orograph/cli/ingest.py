@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from orograph.cli import options
-from orograph.cli.options import DEFAULT_STORE, Format, parse_classes
+from orograph.cli.options import DEFAULT_STORE, Format
 from orograph.cli.printing import note, print_rows
 from orograph.store import open_store
 
@@ -91,7 +91,7 @@ def ingest(
             nodata=nodata,
             band=band,
             bounds=bounds,
-            classes=parse_classes(classes),
+            classes=classes,
             max_edge=max_edge,
             cell_size=cell_size,
         )

@@ -1,6 +1,5 @@
 """The options that commands share."""
 
-import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -84,24 +83,6 @@ MaxEdgeOption = Annotated[
 CellSizeOption = Annotated[
     float | None, reading("--cell-size", "METRES", "Interpolate points or a mesh to a grid.")
 ]
-
-
-def parse_bounds(text: str | None) -> tuple[float, float, float, float] | None:
-    """West, south, east and north."""
-    if text is None:
-        return None
-    from orograph.ingest.options import check_options
-
-    return check_options(None, None, None, None, text).bounds
-
-
-def parse_classes(text: str | None) -> list[int] | str | None:
-    """Class numbers, or "all"."""
-    if text is None or text == "all":
-        return text
-    if not re.fullmatch(r"\d{1,3}([, ]+\d{1,3})*", text.strip()):
-        raise InputError(f"--classes must be numbers such as 2,9, or all, not {text!r}.")
-    return [int(number) for number in re.findall(r"\d+", text)]
 
 
 def parse_parameters(pairs: list[str] | None) -> dict[str, str]:

@@ -26,6 +26,9 @@ _TOKEN = re.compile(
 # Neo4j decodes these before it parses, so they could hide a quote or a keyword.
 _ESCAPED_ASCII = re.compile(r"\\u+00[0-7][0-9a-f]", re.IGNORECASE)
 
+# A hint for Neo4j's planner, which LadybugDB could not parse, is written as a comment.
+_HINT = re.compile(r"// neo4j: (USING INDEX (?:SEEK )?\w+:\w+\([\w, ]+\))")
+
 _READING = ("MATCH", "OPTIONAL", "WITH", "UNWIND", "RETURN", "CALL")
 
 # These only describe the database: LadybugDB's first, then Neo4j's.
@@ -45,7 +48,7 @@ class Statement(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def read_only_statement(text: str) -> Statement:
+def read_only_statement(text: str, hints: bool = False) -> Statement:
     """Raise `QueryError` unless `text` is one statement that does nothing but query the graph."""
     if "\0" in text or text != text.encode(errors="replace").decode():
         raise QueryError("The query is not valid text. Check the terminal's encoding.")
@@ -62,12 +65,17 @@ def read_only_statement(text: str) -> Statement:
     _check_words([token[0].upper() for token in code])
     # Comments become blanks, so that the database sees what was checked, in the same places.
     kept = (
-        re.sub(r"\S", " ", token[0]) if token.lastgroup == "space" else token[0]
+        _blank(token[0], hints) if token.lastgroup == "space" else token[0]
         for token in tokens
         if token.start() < code[-1].end()
     )
     names = (_parameter_name(token) for token in code if token.lastgroup == "parameter")
     return Statement("".join(kept), tuple(dict.fromkeys(names)))
+
+
+def _blank(space: str, hints: bool) -> str:
+    hint = _HINT.fullmatch(space) if hints else None
+    return hint[1] if hint else re.sub(r"\S", " ", space)
 
 
 def _check_words(words: list[str]) -> None:

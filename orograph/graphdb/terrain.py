@@ -18,6 +18,8 @@ class StoredTerrain(ABC):
     `properties` is its `Terrain` node, and `id_ranges` holds the ids of each label in use.
     """
 
+    _takes_hints = False
+
     def __init__(self, name: str, properties: dict[str, Any], id_ranges: dict[str, range]) -> None:
         self.name = name
         self.properties = {"terrain": name, **properties}
@@ -44,7 +46,7 @@ class StoredTerrain(ABC):
         given = dict(parameters or {})
         if "terrain" in given:
             raise QueryError("$terrain is bound for you. Choose the terrain with --terrain.")
-        statement = read_only_statement(text)
+        statement = read_only_statement(text, self._takes_hints)
         given["terrain"] = self.name
         if missing := [name for name in statement.parameters if name not in given]:
             raise QueryError(f"The query uses ${missing[0]}. Give it with -p {missing[0]}=VALUE.")

@@ -6,6 +6,9 @@ parameter, and perhaps `needs: drainage` or `needs: cells`:
     // The highest peaks.
     //
     // $limit integer >= 1 = 20: how many to return
+
+Below it, a line such as `// neo4j: USING INDEX SEEK p:Peak(terrain, id)` is a hint that only Neo4j
+gets. Without one, that planner may scan when its statistics lag behind a load.
 """
 
 import difflib

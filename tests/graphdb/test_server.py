@@ -9,6 +9,7 @@ import orograph
 from orograph import StoreError
 from orograph.graphdb.backend import TerrainChanged
 from orograph.graphdb.server.connection import Server
+from orograph.graphdb.server.indexes import refresh_statistics
 from orograph.graphdb.server.terrain import ServerTerrain
 from orograph.sample import sample_grid
 from support.stored import count_on_server, example_questions, hills, on_server
@@ -38,6 +39,7 @@ def test_every_shipped_query_starts_from_an_index(neo4j_store, terrain_name, mon
     assert len(statements) > len(checks) + len(examples) / 2
 
     server, faults = Server(neo4j_store.location), []
+    refresh_statistics(server)
     with closing(server), server.transaction(write=False) as transaction:
         for text, parameters in statements.items():
             used = list(operators(transaction.run(f"PROFILE {text}", parameters).consume().profile))

@@ -62,6 +62,8 @@ class LocalServer:
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
+                # The optimising compiler would cost a short-lived server more than it saves.
+                env=os.environ | {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1"},
             )
         deadline = time.monotonic() + 600
         while self._process.poll() is None and time.monotonic() < deadline:

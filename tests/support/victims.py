@@ -128,7 +128,7 @@ def _serve():
     from support.stored import hills, write_tif
 
     # So that each phase of a change to a small terrain takes several transactions.
-    loading.BATCH_ROWS, changes.BATCH_NODES = 400, 200
+    loading.BATCH_ROWS, changes.BATCH_NODES = 600, 300
     with tempfile.TemporaryDirectory() as folder, orograph.open_store(folder) as store:
         store.ingest(write_tif(Path(folder) / "warm.tif", hills()))
     for line in sys.stdin:

@@ -52,7 +52,8 @@ class Layout:
         try:
             check_format(json.loads(marker.read_bytes())["format_version"], str(self.root))
         except FileNotFoundError:
-            return self.root.is_dir() and bool(self._versions())
+            names = [path.name for path in self.root.iterdir()] if self.root.is_dir() else []
+            return any(_VERSION.fullmatch(name) or _WORK.fullmatch(name) for name in names)
         except (ValueError, KeyError, TypeError):
             raise StoreError(f"{marker} is damaged. Delete it, and try again.") from None
         return True

@@ -22,13 +22,16 @@ from orograph.graphdb.server.changes import (
     ranges_of,
 )
 from orograph.graphdb.server.connection import Server
-from orograph.graphdb.server.indexes import ensure_indexes
+from orograph.graphdb.server.indexes import ensure_indexes, refresh_statistics
 from orograph.progress import stage
 
 if TYPE_CHECKING:
     from orograph.graphdb.backend import Accept
     from orograph.graphdb.server.terrain import ServerTerrain
     from orograph.graphdb.tables import Tables
+
+# With fewer elements than this, a poor plan for the checks costs less than planning them anew.
+_WORTH_NEW_PLANS = 20_000
 
 
 class ServerBackend(Backend):
@@ -100,6 +103,7 @@ class ServerBackend(Backend):
             )
 
     def _put(self, name: str, tables: Tables, replace: bool, accept: Accept) -> None:
+        from orograph.graphdb.server.loading import load
         from orograph.graphdb.tables import id_ranges
 
         self._ensure_indexes()
@@ -116,9 +120,9 @@ class ServerBackend(Backend):
             with self._server.transaction(write=True) as transaction:
                 change.record(transaction, phase="loading", key=key, new=json.dumps(new))
             try:
-                change.run(
-                    "Loading Neo4j", sum(map(len, tables.values())) - 1, batches(key, tables)
-                )
+                load(change, key, tables)
+                if sum(map(len, tables.values())) > _WORTH_NEW_PLANS:
+                    refresh_statistics(self._server)
                 self._decide(change, key, old, new, accept)
             except BaseException:
                 with suppress(StoreError):  # then the next command does it

@@ -1,5 +1,7 @@
 """The constraints and indexes that a Neo4j database needs before it holds terrains."""
 
+from contextlib import suppress
+
 from orograph.errors import StoreError
 from orograph.graphdb.schema import NODES
 from orograph.graphdb.server.connection import Server
@@ -40,3 +42,9 @@ def ensure_indexes(server: Server, attempts: int = 5) -> None:
                 raise
         else:
             return
+
+
+def refresh_statistics(server: Server) -> None:
+    """Have queries planned for the data now there, if this user may ask for that."""
+    with suppress(StoreError):
+        server.write("CALL db.prepareForReplanning()")

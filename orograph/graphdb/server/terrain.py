@@ -36,6 +36,8 @@ class ServerTerrain(StoredTerrain):
     One that is not yet published is read inside the `transaction` that holds its Terrain node.
     """
 
+    _takes_hints = True
+
     def __init__(
         self, server: Server, node: Mapping[str, Any], transaction: neo4j.Transaction | None = None
     ) -> None:
