@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.errors import InputError
-from orograph.surface.ground import Floats, Ground
+from orograph.surface.ground import Floats
 
 Numbers = NDArray[np.int64]
 
@@ -41,27 +41,6 @@ def double_areas(x: Floats, y: Floats, triangles: NDArray[np.signedinteger]) -> 
     a, b, c = triangles.T
     x0, y0 = x[a], y[a]
     return np.asarray((x[b] - x0) * (y[c] - y0) - (y[b] - y0) * (x[c] - x0))
-
-
-def bulges(ground: Ground, xy: Floats, offsets: Numbers) -> Floats:
-    """For each closed ring, what its area in `ground.equal_area` lacks of the true one.
-
-    A side that is straight in longitude and latitude is curved in the equal-area plane, and along
-    a TIN's long sides the gap can exceed the width of a thin face. Ring `i` is
-    `xy[offsets[i] : offsets[i + 1]]`. The result has the sign of the shoelace formula.
-    """
-    if ground.is_uniform or not len(xy):
-        return np.zeros(len(offsets) - 1)
-    u, v = ground.equal_area(xy[:, 0], xy[:, 1])
-    # The mean of v along each side, less that along its chord, by Gauss's rule.
-    gap = np.zeros(len(xy) - 1)
-    for node, weight in zip(*np.polynomial.legendre.leggauss(5), strict=True):
-        share = (node + 1) / 2
-        between = ground.equal_area(*(xy[:-1] + share * np.diff(xy, axis=0)).T)[1]
-        gap += weight / 2 * (between - v[:-1] - share * np.diff(v))
-    sides = np.append(-gap * np.diff(u), 0)
-    sides[offsets[1:] - 1] = 0
-    return np.add.reduceat(sides, offsets[:-1])
 
 
 def edge_keys(triangles: Numbers, count: int) -> Numbers:
