@@ -92,7 +92,7 @@ class Table:
     def _find_header(self, lines: list[str]) -> tuple[list[str], list[str]]:
         """The last line above the data that names a coordinate, and the line under it."""
         rows = [(number, self._split_names(line)) for number, line in enumerate(lines, 1)]
-        rows = [(number, row) for number, row in rows if any(row)]
+        rows = [(n, row) for n, row in rows if any(row) and not self._is_title(lines[n - 1], row)]
         blank = [""] * self._width
         under = blank
         for number, row in reversed(rows):
@@ -113,6 +113,12 @@ class Table:
             under = row
         last = rows[-1][1] if rows else []
         return (last if len(last) == self._width else blank), blank
+
+    def _is_title(self, line: str, words: list[str]) -> bool:
+        """Whether a line such as "DEM of Skye" only happens to have a word for each column."""
+        roles = [role_of(word) for word in words]
+        is_prose = self._separator == " " or self._separator not in line
+        return is_prose and len(set(roles) - {None}) == 1 and any(roles[:2])
 
     def _split_names(self, line: str) -> list[str]:
         line = line.strip(" ").lstrip("#/%>")

@@ -69,9 +69,17 @@ def shared_crs(frames: Sequence[Frame], given: pyproj.CRS | None) -> pyproj.CRS 
     """The one CRS of some files, unless the user gives another. None if nothing says."""
     stated = [(frame, frame.crs) for frame in frames if frame.crs is not None]
     if given is not None:
+        if not is_angular(given) and any(frame.in_degrees for frame in frames):
+            raise InputError(
+                f"The coordinates of {frames[0].name} are named longitude and latitude, but "
+                f"{given.name} is a projection. --crs reprojects nothing: leave it out, or rename "
+                "the coordinates x and y."
+            )
         for frame, crs in stated:
             if not _same_plane(crs, given):
-                frame.notes.append(f"The file's CRS, {crs.name}, was replaced by {given.name}.")
+                frame.notes.append(
+                    f"The file's CRS, {crs.name}, was replaced by {given.name}. Nothing was reprojected."
+                )
         return given
     if not stated:
         if not any(frame.in_degrees for frame in frames):

@@ -67,11 +67,11 @@ def _height_column(table: Table, position: Position, band: int | str | None, fra
                 f"Of {len(roles)} columns, numbers {position.x + 1}, {position.y + 1} and {band} "
                 "were taken as x, y and z. If they are not, name the columns in a header line."
             )
-        elif any(table.names):
-            x, y = (table.names[column] for column in position[:2])
-            frame.notes.append(
-                f"The columns {x!r} and {y!r} were taken as x and y. If they are not, rename them."
-            )
+    x, y = (table.names[column] for column in position[:2])
+    if (x or y) and roles[position.x] is None:
+        frame.notes.append(
+            f"The columns {x!r} and {y!r} were taken as x and y. If they are not, rename them."
+        )
     if band is None and not others:
         raise InputError(
             f"{frame.name} has no column of heights. Each row needs x, y and z, but the first "

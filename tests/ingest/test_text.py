@@ -43,6 +43,8 @@ TWINS = {
     "thousands spaces": table("{0:,};{1:,};{2:,}").replace(",", "\u202f"),
     "exponents": table("{0:+.8E} {1:.8e} {2:.8e}").replace("e", "D"),
     "title": "Survey of 12 May 2020\n192\n\nX Y Z\n" + table(),
+    "title of three words": "DEM of Skye\n" + table(),
+    "title over commas": "# North valley survey\n" + table("{0},{1},{2}"),
     "comments": "# x y z\n"
     + table(rows=ROWS[:9])
     + "\n> segment\n# 1 2 3\n"
@@ -153,6 +155,11 @@ def test_a_long_run_of_voids_may_come_first(read_text):
 def test_small_cells_at_the_origin_are_not_degrees(read_text):
     grid = read_text(table(rows=xyz_rows(Z / 10, Affine(0.1, 0, 0, 0, -0.1, 1.2))))
     assert (grid.crs, grid.area) == (None, pytest.approx(1.88))
+
+
+def test_longitudes_are_not_taken_for_projected_coordinates(read_text):
+    with pytest.raises(InputError, match="reprojects nothing"):
+        read_text("lon lat z\n8 47 1\n8.1 47 2\n", crs=UTM)
 
 
 def test_a_doubtful_comma_is_owned_up_to(read_text):
