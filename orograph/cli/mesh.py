@@ -36,7 +36,7 @@ def mesh(
         list[str] | None,
         Option(
             metavar="KINDS",
-            help="Any of reach, divide, thalweg and ridge, or none. By default reach,divide.",
+            help="Any of reach, divide, embankment, thalweg and ridge, or none.",
         ),
     ] = None,
     min_area: Annotated[

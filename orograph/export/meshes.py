@@ -23,12 +23,21 @@ from orograph.files import PathLike, check_output, safe_output
 from orograph.graphdb.source import read_source
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.progress import stage
+from orograph.surface import Grid, Tin
 from orograph.surface.ground import Ground
 
 SUFFIXES = (".gpkg", ".2dm", ".shp")
 
 # Channels come first: where two kinds meet, the first gives the height.
-_KINDS = {"reach": "Reach", "thalweg": "THALWEG", "divide": "Divide", "ridge": "RIDGE"}
+_KINDS = {
+    "reach": "Reach",
+    "thalweg": "THALWEG",
+    "divide": "Divide",
+    "ridge": "RIDGE",
+    "embankment": "RIDGE",
+}
+# Larger cells, in m², show no embankment, and every ridge would pass for one.
+_LARGEST_CELL = 5.1**2
 
 
 def write_mesh(
@@ -45,16 +54,16 @@ def write_mesh(
 ) -> dict[str, Any]:
     """Mesh a terrain at `spacing` metres, write it as the path's suffix says, and sum it up.
 
-    `breaklines` names kinds of line: by default reach and divide, or thalweg and ridge for a
-    terrain with no drainage. `min_area` and `min_dispersal_area` leave out the smaller reaches and
-    divides. `source` gives the heights, if the files that were ingested have moved.
+    `breaklines` names kinds of line: by default reach and divide, with embankment if cells are
+    5 m or less, and for a TIN thalweg and ridge. `min_area` and `min_dispersal_area` leave out the
+    smaller reaches and divides. `source` gives the heights, if the ingested files have moved.
     """
     suffix = format_of(path, SUFFIXES)
     check_sizes(spacing, tolerance)
     check_output(path, overwrite)
     limits = {"reach": ("area", min_area), "divide": ("dispersal_area", min_dispersal_area)}
-    lines = _stored_lines(terrain, _chosen(terrain, breaklines), limits)
     surface = read_source(terrain, source)
+    lines = _stored_lines(terrain, _chosen(terrain, surface, breaklines), limits)
     mesh = partition(surface, lines, spacing, tolerance)
     layer = _breakline_layer(mesh, surface.ground)
     with safe_output(path, overwrite) as file, stage("Writing the mesh"):
@@ -74,9 +83,14 @@ def write_mesh(
     }
 
 
-def _chosen(terrain: StoredTerrain, names: str | Iterable[str] | None) -> list[str]:
+def _chosen(
+    terrain: StoredTerrain, surface: Grid | Tin, names: str | Iterable[str] | None
+) -> list[str]:
     if names is None:
-        return ["reach", "divide"] if terrain.has_drainage else ["thalweg", "ridge"]
+        if not isinstance(surface, Grid):
+            return ["thalweg", "ridge"]
+        is_fine = surface.cell_sizes()[2].mean() <= _LARGEST_CELL
+        return ["reach", "divide", "embankment"] if is_fine else ["reach", "divide"]
     chosen = choose(names, [*_KINDS, "none"], "kind of breakline")
     if not terrain.has_drainage and {"reach", "divide"} & set(chosen):
         raise InputError(

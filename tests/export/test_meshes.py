@@ -7,7 +7,13 @@ from affine import Affine
 
 import orograph
 from support.command import run
-from support.partitions import assert_none_cross, assert_partition, farthest
+from support.partitions import (
+    assert_none_cross,
+    assert_partition,
+    crest_cells,
+    farthest,
+    share_near,
+)
 
 
 def read(path, layer=None):
@@ -83,6 +89,23 @@ def test_a_levee_across_a_plain_is_an_edge_at_its_full_height(embedded_store, tm
     )
 
 
+def test_a_bank_that_no_stored_divide_follows_is_an_edge_and_a_heap_is_not(
+    embedded_store, tmp_path
+):
+    row, column = np.indices((100, 100))
+    z = 0.01 * row + 0.05 * np.random.default_rng(0).random(row.shape)
+    z[20:80] += np.maximum(0, 1 - np.abs(column - 30) / 3)[20:80]
+    z += np.maximum(0, 1 - np.hypot(row - 50, column - 70) / 3)
+    grid = orograph.Grid(z)
+    embedded_store.ingest(grid, min_area=1e6)
+    embedded_store.mesh(tmp_path / "m.gpkg", spacing=15, source=grid)
+    lines, columns, _ = read(tmp_path / "m.gpkg", "breaklines")
+    assert set(columns["kind"]) == {"boundary", "embankment"}
+    banks, crest = lines[columns["kind"] == "embankment"], shapely.linestrings([30.5] * 2, [23, 77])
+    assert farthest(crest, banks, 1) < 2
+    assert farthest(banks, crest, 1) < 8
+
+
 def test_breaklines_are_chosen_and_thinned(stored, tmp_path):
     def length(**options):
         summary = stored.mesh(tmp_path / "m.shp", "utm", spacing=50, overwrite=True, **options)
@@ -114,7 +137,7 @@ def test_what_cannot_be_meshed_is_explained(stored, tmp_path, name, options, rem
 def test_real_lidar_is_covered_with_its_lines_as_edges(
     terrain_files, embedded_store, tmp_path, name
 ):
-    embedded_store.ingest(terrain_files / "lidar_dtm" / f"{name}.tif", min_persistence=1)
+    embedded_store.ingest(terrain_files / "lidar_dtm" / f"{name}.tif", min_persistence=0.1)
     summary = embedded_store.mesh(tmp_path / "m.gpkg", spacing=20)
     land, lines = checked_mesh(tmp_path / "m.gpkg", summary)
     with embedded_store.terrain() as terrain:
@@ -123,3 +146,5 @@ def test_real_lidar_is_covered_with_its_lines_as_edges(
             given = shapely.from_wkb(terrain.table(kind)["wkb"])
             assert farthest(given, lines, 2) <= summary["tolerance"] + 1e-3
     assert summary["polygons"] < summary["source_elements"] / 40
+    grid = orograph.read(terrain_files / "lidar_dtm" / f"{name}.tif")
+    assert share_near(crest_cells(grid), lines, summary["tolerance"] + grid.transform.a) > 0.8

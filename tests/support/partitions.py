@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 
 def assert_partition(elements, breaklines):
@@ -35,3 +36,25 @@ def farthest(these, those, step):
     places = shapely.points(shapely.get_coordinates(shapely.segmentize(these, step)))
     tree = shapely.STRtree(np.atleast_1d(those))
     return tree.query_nearest(places, return_distance=True)[1].max(initial=0)
+
+
+def crest_cells(grid):
+    """Centres of the cells that top a bank, found from the heights alone.
+
+    Such a cell is the highest of three in a row, stands 0.3 m above the cells four away on both
+    sides, and is one of at least 20 that touch.
+    """
+    z, is_crest = grid.z, np.zeros(grid.z.shape, bool)
+    for heading in ((0, 1), (1, 0), (1, 1), (1, -1)):
+        drop = {
+            cells: z - ndimage.shift(z, np.multiply(heading, cells), order=0, cval=np.nan)
+            for cells in (-4, -1, 1, 4)
+        }
+        is_crest |= (drop[-4] > 0.3) & (drop[4] > 0.3) & (drop[-1] >= 0) & (drop[1] >= 0)
+    group, _ = ndimage.label(is_crest, np.ones((3, 3)))
+    is_crest &= (np.bincount(group.ravel()) >= 20)[group]
+    return shapely.points(*grid.centres(*np.nonzero(is_crest)))
+
+
+def share_near(points, lines, distance):
+    return len(set(shapely.STRtree(lines).query(points, "dwithin", distance)[0])) / len(points)

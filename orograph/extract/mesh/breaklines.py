@@ -52,10 +52,10 @@ def simplified_network(
     rings = shapely.get_parts(domain.boundary)
     boundary = Breaklines(rings, np.full(len(rings), BOUNDARY))
     network = _noded(boundary.plus(given), domain, precision)
-    network = merged(_without_stubs(network, tolerance))
+    network, pinned = without_stubs(merged(network), tolerance)
     joins = _joins(network, tolerance)
     if len(joins.lines):
-        network = merged(_noded(network.plus(joins), domain, precision))
+        network = merged(_noded(network.plus(joins), domain, precision), pinned)
     whole = shapely.simplify(shapely.multilinestrings(network.lines), tolerance)
     return Breaklines(shapely.get_parts(whole), network.kind)
 
@@ -76,9 +76,11 @@ def _nodes(lines: Shapes) -> tuple[Floats, Integers, Integers]:
     return np.column_stack([places.real, places.imag]), node.reshape(-1, 2), degree
 
 
-def merged(network: Breaklines) -> Breaklines:
-    """Join lines of one kind wherever just two meet, since simplifying never moves an end."""
-    _, node, degree = _nodes(network.lines)
+def merged(network: Breaklines, pinned: Floats | None = None) -> Breaklines:
+    """Join lines of one kind wherever just two meet, except at the places that are `pinned`."""
+    places, node, degree = _nodes(network.lines)
+    if pinned is not None:
+        degree[np.isin(places.view(complex).ravel(), pinned.view(complex))] += 2
     order = np.argsort(node.ravel(), kind="stable")
     first, second = (order[degree[node.ravel()[order]] == 2] // 2).reshape(-1, 2).T
     alike = network.kind[first] == network.kind[second]
@@ -93,12 +95,15 @@ def merged(network: Breaklines) -> Breaklines:
     return Breaklines(lines, network.kind[part])
 
 
-def _without_stubs(network: Breaklines, tolerance: float) -> Breaklines:
-    """Drop side branches so short that they are within the tolerance of their own junction."""
-    _, node, degree = _nodes(network.lines)
+def without_stubs(network: Breaklines, tolerance: float) -> tuple[Breaklines, Floats]:
+    """Drop side branches that are within the tolerance of their junction, and say where they were.
+
+    Simplifying never moves the end of a line, so lines must go on ending there.
+    """
+    places, node, degree = _nodes(network.lines)
     is_branch = (degree[node].min(axis=1) == 1) & (degree[node].max(axis=1) > 2)
-    is_stub = is_branch & (shapely.length(network.lines) <= tolerance)
-    return network.where(~is_stub | (network.kind == BOUNDARY))
+    is_stub = is_branch & (shapely.length(network.lines) <= tolerance) & (network.kind != BOUNDARY)
+    return network.where(~is_stub), places[node[is_stub].ravel()]
 
 
 def _joins(network: Breaklines, tolerance: float) -> Breaklines:

@@ -10,6 +10,7 @@ import shapely
 
 from orograph.errors import InputError
 from orograph.extract.mesh.breaklines import BOUNDARY, Breaklines, merged, simplified_network
+from orograph.extract.mesh.embankments import embankments
 from orograph.extract.mesh.land import Land, land_of
 from orograph.extract.mesh.merging import merge_small
 from orograph.extract.mesh.polygons import dual_rings, polygon_corners
@@ -47,6 +48,9 @@ def partition(
     Breaklines are simplified within `tolerance` metres: by default a tenth of the spacing, and at
     least one cell. They then lie exactly on edges of both the triangles and the polygons, and keep
     the heights of the lines they stand for. After Moretti and Orlandini (2023), section 2.5.
+
+    The lines named "embankment" are ridges, of which only the banks and walls are kept, and those
+    only where no "divide" or "ridge" follows them already.
     """
     check_sizes(spacing, tolerance)
     count = surface.area / (spacing**2 * 0.75**0.5)
@@ -64,9 +68,17 @@ def partition(
     with stage("Simplifying breaklines"):
         domain = _without_specks(plane.flatten(land.outline()), tolerance)
         shapely.prepare(domain)
-        kinds = [np.full(len(some), kind) for kind, some in enumerate(lines.values(), 1)]
-        every = np.concatenate([np.empty(0, object), *lines.values()])
-        given = Breaklines(plane.flatten(every), np.concatenate([np.empty(0, np.int64), *kinds]))
+        flat = {name: plane.flatten(some) for name, some in lines.items()}
+        if "embankment" in flat:
+            crests = [flat[name] for name in ("divide", "ridge") if name in flat]
+            flat["embankment"] = embankments(
+                flat["embankment"],
+                lambda points: land.heights(plane.restore(points)),
+                np.concatenate([shapely.get_parts(domain.boundary), *crests]),
+                tolerance,
+            )
+        kinds = np.repeat(np.arange(len(flat)) + 1, [len(some) for some in flat.values()])
+        given = Breaklines(np.concatenate([np.empty(0, object), *flat.values()]), kinds)
         given = given.where(shapely.length(given.lines) > 0)
         network = simplified_network(domain, given, tolerance, precision)
     with stage("Triangulating"):
