@@ -50,6 +50,7 @@ def state_after_a_fault(location, name, known):
             assert store.cypher(PROBE, name)["lines"][0].as_py() == known.probe[state]
         terrains = len(store.list())
     if is_server:
+        _await_the_lock(location, name)  # another test's command may have been the next one
         nodes = sum(len(known.tables[state][node.name]) for node in NODES) if state else 0
         assert count_on_server(location, name, *keys) == nodes
         assert not on_server(location, "MATCH (c:OrographChange {name: $n}) RETURN c", n=name)
@@ -108,6 +109,14 @@ def test_ctrl_c_gives_one_line_and_loses_nothing(store, terrain_name, victims, k
     outcome = victims.run(*arguments, "--store", store.location, moment=moment, signal=2)
     assert (outcome.status, outcome.err) == (130, "Interrupted. Every stored terrain is whole.\n")
     assert state_after_a_fault(store.location, terrain_name, known) == "old"
+
+
+def test_ctrl_c_stops_a_query_that_would_take_hours(store, terrain_name, victims, known):
+    store_tables(store, terrain_name, known.tables["old"])
+    saddles = ", ".join(f"({name}:Saddle {{terrain: $terrain}})" for name in "abcdefghi")
+    text = f"MATCH {saddles} RETURN max({' + '.join(f'{name}.z' for name in 'abcdefghi')})"
+    arguments = ["cypher", text, "-t", terrain_name, "--store", store.location]
+    assert victims.run(*arguments, interrupt_after=2).status == 130
 
 
 @pytest.mark.parametrize("room", [1_000, 50_000, 1_000_000])

@@ -12,6 +12,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import contextmanager
 from itertools import count
@@ -19,7 +20,7 @@ from pathlib import Path
 
 
 class Victims:
-    """Runs jobs: dicts of `arguments`, and perhaps `moment` and `signal`, or `largest_file`."""
+    """Runs jobs: dicts of `arguments`, and perhaps a fault, for which see `_be_victim`."""
 
     def __enter__(self):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
@@ -86,6 +87,8 @@ def _be_victim(job, out, err):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if "largest_file" in job:
         resource.setrlimit(resource.RLIMIT_FSIZE, (job["largest_file"],) * 2)
+    if "interrupt_after" in job:
+        threading.Timer(job["interrupt_after"], os.kill, (os.getpid(), signal.SIGINT)).start()
     moments = count()
 
     def strike():

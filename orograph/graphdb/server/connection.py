@@ -76,7 +76,8 @@ class Server:
                     yield transaction
                 except KeyboardInterrupt:
                     # A rollback would first wait for the statement to end. Hanging up does not.
-                    session._connection.kill()  # type: ignore[union-attr]
+                    if connection := getattr(session, "_connection", None):
+                        connection.kill()
                     raise
 
     def read(self, text: str, **parameters: Any) -> list[neo4j.Record]:
