@@ -60,27 +60,41 @@ def is_source(reach):
     return reach["shreve"] == 1
 
 
+def is_whole_river(reach):
+    return (
+        is_source(reach)
+        and reach["area"] == sound_graph()["Outlet"]["area"][reach["outlet"] - 1].as_py()
+    )
+
+
 DAMAGES = {
     "outlet_areas": [dropped("Outlet"), changed("Outlet", "area", lambda area: area + 1)],
     "reach_areas": [
         changed("Reach", "local_area", lambda area: area + 1),
         changed("Reach", "area", lambda area: None, is_source),
+        changed("Outlet", "area", lambda area: area + 1),
     ],
     "catchment_areas": [dropped("Catchment"), changed("Catchment", "area", lambda area: area - 1)],
     "stream_orders": [
         changed("Reach", "strahler", lambda order: order + 1),
         changed("Reach", "shreve", lambda magnitude: magnitude + 1),
         changed("Reach", "horton", lambda order: 9, is_source),
+        changed("Reach", "horton", lambda order: 2, is_whole_river),
     ],
     "rivers_reach_outlets": [
         turned_back("FLOWS_TO"),
         changed("Reach", "last_upstream", lambda last: last - 1),
         changed("Reach", "outlet", lambda outlet: outlet + 1, is_source),
     ],
-    "basins_reach_outlets": [dropped("SPILLS_TO"), turned_back("SPILLS_TO")],
+    "basins_reach_outlets": [
+        dropped("SPILLS_TO"),
+        turned_back("SPILLS_TO"),
+        changed("Basin", "outlet", lambda outlet: outlet + 1),
+    ],
     "spill_levels": [
         changed("Basin", "depth", lambda depth: depth + 0.01),
         changed("SPILLS_TO", "z", lambda z: z + 1),
+        turned_back("SPILLS_TO"),
     ],
     "dispersal_areas": [doubled("RISES_TO"), turned_back("RISES_TO")],
 }

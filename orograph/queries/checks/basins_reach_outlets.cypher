@@ -7,10 +7,7 @@ MATCH (b:Basin {terrain: $terrain})
 WHERE COUNT { MATCH (b)-[:SPILLS_TO]->() } <> 1
 RETURN count(*) AS violations
 UNION ALL
-MATCH (b:Basin {terrain: $terrain})-[:SPILLS_TO]->(below:Basin)
-WHERE NOT coalesce(below.id < b.id AND below.outlet = b.outlet, false)
-RETURN count(*) AS violations
-UNION ALL
-MATCH (b:Basin {terrain: $terrain})-[:SPILLS_TO]->(o:Outlet)
-WHERE NOT coalesce(b.outlet = o.id, false)
+MATCH (b:Basin {terrain: $terrain})-[:SPILLS_TO]->(below)
+// neo4j: USING INDEX SEEK b:Basin(terrain)
+WHERE NOT coalesce(below.id < b.id AND coalesce(below.outlet, below.id) = b.outlet, false)
 RETURN count(*) AS violations

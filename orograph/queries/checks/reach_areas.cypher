@@ -9,6 +9,7 @@ WITH r.id AS id, r.area AS area, r.local_area AS local_area,
 WHERE NOT coalesce(abs(local_area + brought - area) <= 1e-7 * area, false)
 RETURN count(*) AS violations
 UNION ALL
-MATCH (r:Reach {terrain: $terrain})-[:FLOWS_TO]->(o:Outlet)
-WHERE NOT coalesce(abs(r.area - o.area) <= 1e-7 * o.area, false)
+MATCH (r:Reach {terrain: $terrain})-[:FLOWS_TO]->(o)
+// neo4j: USING INDEX SEEK r:Reach(terrain)
+WHERE o.id = r.outlet AND NOT coalesce(abs(r.area - o.area) <= 1e-7 * o.area, false)
 RETURN count(*) AS violations

@@ -8,8 +8,9 @@ MATCH (r:Reach {terrain: $terrain})
 WHERE COUNT { MATCH (r)-[:FLOWS_TO]->() } <> 1
 RETURN count(*) AS violations
 UNION ALL
-MATCH (r:Reach {terrain: $terrain})-[:FLOWS_TO]->(o:Outlet)
-WHERE NOT coalesce(r.outlet = o.id, false)
+MATCH (r:Reach {terrain: $terrain})-[:FLOWS_TO]->(below)
+// neo4j: USING INDEX SEEK r:Reach(terrain)
+WHERE NOT coalesce(coalesce(below.outlet, below.id) = r.outlet, false)
 RETURN count(*) AS violations
 UNION ALL
 MATCH (r:Reach {terrain: $terrain})

@@ -21,6 +21,7 @@ WHERE NOT coalesce(
 )
 RETURN count(*) AS violations
 UNION ALL
-MATCH (r:Reach {terrain: $terrain})-[:FLOWS_TO]->(:Outlet)
-WHERE NOT coalesce(r.horton = r.strahler, false)
+MATCH (r:Reach {terrain: $terrain})-[:FLOWS_TO]->(o)
+// neo4j: USING INDEX SEEK r:Reach(terrain)
+WHERE o.id = r.outlet AND NOT coalesce(r.horton = r.strahler, false)
 RETURN count(*) AS violations
