@@ -66,10 +66,13 @@ class Numerals:
         wrong = pc.index(pc.or_(void, pc.match_substring_regex(texts, _NUMBER[mark])), False)
         if wrong.as_py() >= 0:
             raise self._refuse(texts[wrong.as_py()].as_py(), mark, line_of(wrong.as_py()))
-        texts = pc.if_else(void, "nan", texts)
-        texts = pc.replace_substring_regex(texts, f"[{'.,'.replace(mark, '')}{_SPACES}]", "")
-        texts = pc.replace_substring_regex(pc.replace_substring(texts, ",", "."), "[dD]", "e")
-        return _to_floats(texts)
+        return _to_floats(_plain(texts, void, mark))
+
+    def salvage(self, texts: pa.Array) -> Floats:
+        """The values of `texts` with the decimal mark found so far, and NaN for all else."""
+        mark = self._mark or ("," if pc.any(pc.match_substring(texts, ",")).as_py() else ".")
+        void = pc.invert(pc.match_substring_regex(texts, _NUMBER[mark]))
+        return _to_floats(_plain(texts, void, mark))
 
     def _choose_mark(self, texts: pa.Array, line_of: Callable[[int], int]) -> str:
         point, comma = (pc.match_substring_regex(texts, _NUMBER[mark]) for mark in ".,")
@@ -104,6 +107,12 @@ class Numerals:
         else:
             problem = "is not a number. Write a plain number, or NaN for a missing height."
         return line_error(self._name, line, f"{text[:40]!r} {problem}")
+
+
+def _plain(texts: pa.Array, void: pa.Array, mark: str) -> pa.Array:
+    texts = pc.if_else(void, "nan", texts)
+    texts = pc.replace_substring_regex(texts, f"[{'.,'.replace(mark, '')}{_SPACES}]", "")
+    return pc.replace_substring_regex(pc.replace_substring(texts, ",", "."), "[dD]", "e")
 
 
 def _to_floats(texts: pa.Array) -> Floats:

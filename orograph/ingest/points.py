@@ -43,15 +43,16 @@ def assemble(
     crs = units.shared_crs(frames, options.crs)
     unit, *_ = (_to_metres(cloud, crs, options) for cloud in clouds)
     cloud = _join(clouds)
-    x, y, z = cloud.points.T
+    x, _, z = cloud.points.T
     lowest, highest = value_range(z) if len(z) else (math.nan, math.nan)
     if math.isnan(lowest):
         raise InputError(f"Every height of {name} is void. Check the data, and any --nodata given.")
     if crs is None and is_placed:
-        spacing = math.sqrt(np.ptp(x) * np.ptp(y) / len(x))
+        west, south, east, north = extent = _extent(cloud)
+        spacing = math.sqrt((east - west) * (north - south) / len(x))
         # Whole numbers are never degrees, and meshes seldom are.
         relief = highest - lowest if cloud.is_text and (x != np.rint(x)).any() else 0.0
-        crs = units.guess_crs(frames[0], _extent(cloud), spacing, relief)
+        crs = units.guess_crs(frames[0], extent, spacing, relief)
     units.doubt_heights(frames[0], crs, lowest, highest)
     if cloud.is_text:
         x[:] = gather(x, full_turn(crs))
@@ -92,6 +93,7 @@ def interpolate(tin: Tin, cell_size: float) -> Grid:
 
 def _to_metres(cloud: Cloud, crs: pyproj.CRS | None, options: Options) -> str:
     z = cloud.points[:, 2]
+    cloud.points[~(np.abs(cloud.points[:, :2]) < 1e30).all(axis=1)] = np.nan
     if len(z):
         cloud.frame.notes += clear_voids(z, (), options.nodata, cloud.frame.name)
     unit, factor = units.height_unit(cloud.frame, crs, options.z_unit)

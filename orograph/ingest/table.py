@@ -58,20 +58,24 @@ class Table:
         self._skip = self._first_data_row(rows)
         self.names, self.units = self._find_header(lines[: self._skip])
 
-    def read(self, numbers: Sequence[int], words: int | None = None) -> Columns:
-        """Read some columns as numbers, NaN where there is no value, and perhaps one as text."""
+    def read(
+        self, numbers: Sequence[int], words: int | None = None, extras: Sequence[int] = ()
+    ) -> Columns:
+        """Read some columns as numbers, NaN where there is no value, and perhaps one as text.
+
+        `extras` are further columns of numbers, in which anything else is NaN and no error.
+        """
         numerals = Numerals(self.name, commas_separate=self._separator == ",")
         values, texts, numbering = [], [], []
         for first, block in line_blocks(self.path, self._skip):
             rows, lines = self._split_block(block, first)
             self._check_widths(rows, lines, max([*numbers, *self.numeric, words or 0]) + 1)
-            starts = np.asarray(rows.offsets)[:-1]
-            cells = pc.utf8_trim_whitespace(rows.values.take((starts[:, None] + numbers).ravel()))
-            parsed = numerals.parse(cells, np.repeat(lines, len(numbers)).item)
-            values.append(parsed.reshape(-1, len(numbers)))
+            parsed = numerals.parse(_cells(rows, numbers), np.repeat(lines, len(numbers)).item)
+            further = [numerals.salvage(_cells(rows, [column])) for column in extras]
+            values.append(np.column_stack([parsed.reshape(-1, len(numbers)), *further]))
             numbering.append(lines)
             if words is not None:
-                texts += pc.utf8_trim_whitespace(rows.values.take(starts + words)).to_pylist()
+                texts += _cells(rows, [words]).to_pylist()
         return Columns(np.concatenate(values), texts, np.concatenate(numbering), numerals.notes)
 
     def _first_data_row(self, rows: list[list[str]]) -> int:
@@ -178,6 +182,12 @@ class Table:
                 f"have {self._width}. Correct or delete the line. If it is the last, the file "
                 "may be cut short.",
             )
+
+
+def _cells(rows: pa.ListArray, columns: Sequence[int]) -> pa.Array:
+    """The text of some columns, row by row."""
+    places = np.asarray(rows.offsets)[:-1, None] + columns
+    return pc.utf8_trim_whitespace(rows.values.take(places.ravel()))
 
 
 def _choose_separator(lines: list[str], name: str) -> str:

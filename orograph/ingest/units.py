@@ -78,7 +78,8 @@ def shared_crs(frames: Sequence[Frame], given: pyproj.CRS | None) -> pyproj.CRS 
         for frame, crs in stated:
             if not _same_plane(crs, given):
                 frame.notes.append(
-                    f"The file's CRS, {crs.name}, was replaced by {given.name}. Nothing was reprojected."
+                    f"The file's CRS, {crs.name}, was replaced by {given.name}. "
+                    "Nothing was reprojected."
                 )
         return given
     if not stated:

@@ -21,12 +21,14 @@ _MOST_EXTRAS = 8
 
 
 def read_xyz(path: Path, name: str, options: Options) -> Cloud:
-    """The points of a text file. A missing height is NaN."""
+    """The points of a text file. A missing height is NaN, and further numbers are fields."""
     table = Table(path, name)
     position = find_position(table, prefer_angles=is_angular(options.crs), spare=1)
     frame = Frame(name, in_degrees=position.is_angular)
     height = _height_column(table, position, options.band, frame)
-    columns = table.read([position.x, position.y, height])
+    chosen = [position.x, position.y, height]
+    extras = [column for column in table.numeric if column not in chosen]
+    columns = table.read(chosen, extras=extras)
     require_positions(table, columns)
     frame.notes += columns.notes
     frame.z_unit = _unit_of(table, height)
@@ -36,7 +38,11 @@ def read_xyz(path: Path, name: str, options: Options) -> Cloud:
     if frame.is_depth and np.count_nonzero(values < 0) > np.count_nonzero(values > 0):
         frame.is_depth = False
         frame.notes.append("The depths are mostly negative, and were taken as heights.")
-    return Cloud(frame, columns.numbers, None, {}, is_text=True)
+    fields = {
+        table.names[column] or f"field_{number}": columns.numbers[:, 2 + number]
+        for number, column in enumerate(extras, 1)
+    }
+    return Cloud(frame, columns.numbers[:, :3], None, fields, is_text=True)
 
 
 def _height_column(table: Table, position: Position, band: int | str | None, frame: Frame) -> int:

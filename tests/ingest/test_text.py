@@ -183,6 +183,17 @@ def test_scattered_points_make_a_tin_in_metres(read_text):
         quietly(tin, cell_size=0.0007)
 
 
+def test_further_columns_become_fields_and_never_stop_the_reading(read_text):
+    tin = read_text("x;y;z;intensity\n0;0;1,5;7,5\n9;1;2;8\n4;7;3;?\n1;5;3;9\n")
+    np.testing.assert_array_equal(tin.fields["intensity"], [7.5, 8, np.nan, 9])
+    assert read_text("0 0 1 40\n9 1 2 50\n4 7 3 60\n").fields["field_1"].tolist() == [40, 50, 60]
+
+
+def test_a_mesh_loses_a_vertex_that_is_nowhere(read_text):
+    mesh = "v 0 0 1\nv 4 0 2\nv 0 3 3\nv 1e308 -1e308 4\nf 1 2 3\nf 2 4 3\n"
+    assert read_text(mesh, "a.obj").area == 6
+
+
 def test_a_grid_of_points_is_triangulated_on_request(read_text):
     assert len(read_text(table(), max_edge=50).points) == 188
     assert read_text(table(), cell_size=10).transform.a == 10
