@@ -6,23 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.errors import InputError
 from orograph.extract.bilinear.drawing import (
     ARM_ARRIVAL,
     ARM_PLACE,
+    CHORD_ROW,
     CHORDS,
-    PLACE,
+    PLACE_ROW,
     RIDGE,
     ROOM,
     THALWEG,
-    VERTEX,
+    VISIT_ROW,
     VISITS,
     Drawing,
 )
 from orograph.extract.bilinear.lattice import Lattice, lattice_of
 from orograph.extract.bilinear.lines import number_ends, walk_lines
 from orograph.extract.bilinear.passes import find_passes, lay_passes
-from orograph.extract.bilinear.points import Points, find_bends
+from orograph.extract.bilinear.points import Points, check_point_count, find_bends
 from orograph.extract.bilinear.tracing import trace
 from orograph.extract.bilinear.wall import follow_wall, list_boundary, raise_wall, walk_boundary
 from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, together
@@ -30,8 +30,6 @@ from orograph.extract.network.skeleton import Forest, Nodes, Skeleton, with_virt
 from orograph.extract.paths import Paths, offsets_of
 from orograph.surface import Grid
 
-# Half of the 32-bit point numbers are left for bends.
-_MOST_ROWS = 2**30
 # Bands depend on the grid alone, so that the result does not depend on the count of threads.
 _BAND_ROWS, _MOST_BANDS = 100, 8
 
@@ -51,7 +49,7 @@ class _Traced(NamedTuple):
     drawing: Drawing
     arms: tuple[Indices, Indices]  # by kind
     ties: Offsets  # of the passes
-    counts: Offsets  # of the places, the visits and the chords
+    counts: Offsets  # of the rows in each table, for each band and then for what joins them
 
 
 def bilinear_skeleton(grid: Grid) -> Skeleton:
@@ -70,32 +68,33 @@ def trace_surface(grid: Grid) -> tuple[Skeleton, Indices]:
     lattice = lattice_of(grid)
     survey = _survey(lattice)
     drawing, arms, ties, counts = _trace(lattice, survey)
-    bends, bends_of_chord = find_bends(lattice, drawing, counts[CHORDS])
+    chord_counts, visit_count = counts[:-1, CHORDS] + counts[-1, CHORDS], counts[:, VISITS].sum()
+    bends, bend_count = find_bends(lattice, drawing, survey.cuts, chord_counts)
     locate = Points(lattice, drawing.places, bends, np.array(grid.transform[:6], float)).locate
 
-    room = np.empty(counts[VISITS] + 2 * len(survey.posts), np.int32)
+    room = np.empty(visit_count + 2 * len(survey.posts), np.int32)
     boundary, starts = Paths(np.zeros_like(survey.loops), room), survey.posts[:, 0].copy()
     list_boundary(lattice, drawing, survey.posts, survey.loops, boundary, starts)
     boundary = Paths(boundary.offsets, room[: boundary.offsets[-1]].copy())
     exits = arms[THALWEG][2 * survey.passes[-1] + 1 :: 2, ARM_ARRIVAL]
     exits[:] = starts[exits]
-    on_edge, ends = np.zeros(len(drawing.places), bool), np.zeros(len(drawing.visits), np.int32)
+    on_edge = np.zeros(len(drawing.places), bool)
     on_edge[boundary.points] = True
     loop_count = len(survey.loops) - 1
 
     def forest(kind: int) -> Forest:
         found = np.empty((2, len(arms[kind])), np.int32)
         virtual = loop_count if kind == THALWEG else 0
-        forks, extrema = number_ends(drawing.visits, arms[kind], virtual, ends, found)
-        place = drawing.visits[found[1, :extrema], PLACE]
-        vertex = drawing.places[place, VERTEX]
+        forks, extrema = number_ends(drawing.visits, arms[kind], virtual, found)
+        place = drawing.visits["place"][found[1, :extrema]].astype(np.int32)
+        vertex = drawing.places["vertex"][place]
         tie = (lattice.flat[vertex].astype(np.int64) << 31) + vertex
         if kind == RIDGE:  # A level summit that reaches the edge is to be one edge peak.
             tie[on_edge[place]] += 1 << 62
         nodes = Nodes(place, locate(place)[:, 2].copy(), tie, on_edge[place])
         size = len(arms[kind]) + forks
         # Both sides of a thalweg may carry a ridge along the same bends.
-        room = np.empty(2 * size + counts[VISITS] + 2 * len(bends), np.int32)
+        room = np.empty(2 * size + visit_count + 2 * bend_count, np.int32)
         lines = Forest(
             with_virtual_pits(nodes, boundary) if kind == THALWEG else nodes,
             np.empty(size, np.int32),
@@ -103,7 +102,7 @@ def trace_surface(grid: Grid) -> tuple[Skeleton, Indices]:
             np.empty(size, np.int32),
             Paths(np.zeros(size + 1, np.int64), room),
         )
-        walk_lines(drawing.visits, arms[kind], found[0], ends, bends_of_chord, lines)
+        walk_lines(drawing.visits, drawing.chords, arms[kind], found[0], lines)
         return lines._replace(paths=Paths(lines.paths.offsets, room[: lines.paths.offsets[-1]]))
 
     thalwegs, ridges = together(partial(forest, THALWEG), partial(forest, RIDGE))
@@ -147,17 +146,14 @@ def _trace(lattice: Lattice, survey: _Survey) -> _Traced:
 
     Rows of the tables that are never written take no memory.
     """
-    in_bands = 16 * np.diff(survey.passes) + 2 * np.diff(survey.cuts)
-    between = 4 * (survey.passes[-1] + len(survey.posts)) + len(lattice.z)
-    room = np.append(in_bands, between) + 64
-    while room.sum() < _MOST_ROWS:
+    within = 16 * np.diff(survey.passes) + 2 * np.diff(survey.cuts)
+    between = 4 * len(survey.posts) + 2 * survey.passes[-1] + len(lattice.z)
+    room = np.append(within, between) + 64
+    while True:
+        check_point_count(room.sum())
         if traced := _trace_within(lattice, survey, offsets_of(room)):
             return traced
         room *= 3
-    raise InputError(
-        "The grid has too many cells and lines for the bilinear method. Use --method "
-        "triangulated, or read part of it with --bounds."
-    )
 
 
 def _trace_within(lattice: Lattice, survey: _Survey, rows: Offsets) -> _Traced | None:
@@ -167,18 +163,26 @@ def _trace_within(lattice: Lattice, survey: _Survey, rows: Offsets) -> _Traced |
     used[:, :ROOM], used[:, ROOM] = rows[:-1, None], rows[1:] - 1
     size, inner = len(lattice.z), survey.passes[-1]
     drawing = Drawing(
-        places=np.zeros((rows[-1], 5), np.int32),
-        visits=np.zeros((rows[-1], 8), np.int32),
-        chords=np.zeros((rows[-1], 4), np.int32),
-        heads=np.zeros((size, 4), np.int32),
+        places=np.zeros(rows[-1], PLACE_ROW),
+        visits=np.zeros(rows[-1], VISIT_ROW),
+        chords=np.zeros(rows[-1], CHORD_ROW),
+        heads=np.zeros((size, 4), np.uint32),
         used=used[-1],
         uphill=survey.uphill,
+        followed=np.zeros(size, np.uint8),
         gates=np.zeros(size, np.uint8),
         bifurcations=np.zeros(rows[-1], bool),
     )
     thalwegs, ridges = np.zeros((2, 2 * (inner + len(survey.posts)), 5), np.int32)
     ties = np.empty(len(ridges) // 2, np.int64)
-    lay_passes(lattice, drawing, survey.alternates, thalwegs, ridges, ties)
+
+    def lay_band(band: int) -> None:
+        own, first = drawing._replace(used=used[band]), survey.passes[band]
+        low, high = survey.cuts[band : band + 2]
+        passes = thalwegs[2 * first :], ridges[2 * first :], ties[first:]
+        lay_passes(low, high, lattice, own, survey.alternates, *passes)
+
+    together(*(partial(lay_band, band) for band in range(len(used) - 1)))
     count = raise_wall(lattice, drawing, survey.posts, survey.loops, thalwegs, ridges, ties, inner)
     arms = thalwegs[: 2 * count], ridges[: 2 * count]
 
@@ -193,4 +197,4 @@ def _trace_within(lattice: Lattice, survey: _Survey, rows: Offsets) -> _Traced |
         if not (all(fits) and trace(lattice, drawing, arms[kind], kind, 0, size)):
             return None
     follow_wall(drawing, arms[RIDGE][2 * inner :])
-    return _Traced(drawing, arms, ties[:count], (used[:, :ROOM] - rows[:-1, None]).sum(axis=0))
+    return _Traced(drawing, arms, ties[:count], used[:, :ROOM] - rows[:-1, None])

@@ -10,28 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.bilinear.drawing import (
-    END,
     IN_SQUARE,
-    OTHER_CHORD,
-    START,
-    THROUGH,
     Drawing,
 )
 from orograph.extract.bilinear.lattice import (
     PERIMETER,
     STEPS,
+    STRIP,
     Lattice,
     level,
     perimeter_point,
     round_square,
 )
 from orograph.extract.bilinear.patches import CLEARANCE, inner_pass, rises
-from orograph.extract.kernels import Floats, Indices, Offsets, inner, kernel
+from orograph.extract.kernels import Floats, Offsets, inner, kernel
 
 # How far, in squares, a segment may stray from its hyperbola before it is halved.
 TOLERANCE = 0.02
-MOST_BENDS = 7
-_LAST = MOST_BENDS + 1
+# A curve has at most this many segments.
+_LAST = 8
 
 # Each attempt has a tolerance, and a steepness for the roof shape given to a chord that returns to
 # its own side and has no bend. Chords never cross, and nor do roofs as low as the last.
@@ -50,61 +47,73 @@ class Patch(NamedTuple):
     aspect: float  # its height over its width on the ground
 
 
-def workspace() -> tuple[Floats, Offsets]:
-    """Room for the points of one square's curves, and for the count of each curve's points."""
-    return np.empty((_CROWD + 1, _LAST + 1, 2)), np.empty(_CROWD + 1, np.int64)
+class Room(NamedTuple):
+    """Space for the curves of one square with their counts of points, and for many bends."""
+
+    curves: Floats
+    sizes: Offsets
+    bends: Floats  # column, row and z
+    first_number: int  # the point number of the first bend
+
+
+def room_for(bends: Floats, first_number: int) -> Room:
+    curves, sizes = np.empty((_CROWD + 1, _LAST + 1, 2)), np.empty(_CROWD + 1, np.int64)
+    return Room(curves, sizes, bends, first_number)
 
 
 @kernel
-def bend_chords(
-    first: int,
-    last: int,
-    lattice: Lattice,
-    drawing: Drawing,
-    curves: Floats,
-    sizes: Offsets,
-    points: Floats,
-    owners: Indices,
-) -> int:
-    """List the bends in a range of squares, as column, row and z, with their chords. Count them."""
-    chords, count = drawing.chords, 0
-    for square in range(first, last):
-        head = drawing.heads[square, IN_SQUARE]
-        if head == 0 or chords[head, THROUGH]:
-            continue
-        row = square // lattice.stride
-        forward, near, far = rises(lattice, square, 1, lattice.stride)
-        patch = Patch(forward, near, far - near, lattice.height[row] / lattice.width[row])
-        for attempt in range(len(_ROOFS)):
-            is_last = attempt == len(_ROOFS) - 1
-            chord, drawn, total = head, 0, count
-            while chord:
-                curve = 0 if is_last else drawn
-                start, end = int(chords[chord, START]), int(chords[chord, END])
-                _put(curves, curve, 0, perimeter_point(start))
-                _put(curves, curve, _LAST, perimeter_point(end))
-                if chords[chord, THROUGH]:
-                    _put(curves, curve, 1, inner_pass(lattice, square)[:2])
-                    _put(curves, curve, 2, perimeter_point(end))
-                    sizes[curve] = -3
-                else:
-                    sizes[curve] = _draw(patch, start, end, attempt, curves, curve)
-                if not is_last and (drawn == _CROWD or _touches_earlier(curves, sizes, drawn)):
-                    break
-                if sizes[curve] > 2:
-                    z, end_z = _height(lattice, square, start), _height(lattice, square, end)
-                    for index in range(1, sizes[curve] - 1):
-                        x, y = curves[curve, index, 0], curves[curve, index, 1]
-                        on_patch = lattice.z[square] + forward * x + (near + patch.twist * x) * y
-                        z = min(max(on_patch, min(z, end_z)), max(z, end_z))
-                        points[total, 0] = square - row * lattice.stride + x
-                        points[total, 1], points[total, 2], owners[total] = row + y, z, chord
-                        total += 1
-                chord, drawn = chords[chord, OTHER_CHORD], drawn + 1
-            if chord == 0:
-                count = total
-                break
+def bend_chords(first: int, last: int, lattice: Lattice, drawing: Drawing, room: Room) -> int:
+    """Give their bends to the chords in a range of rows. Returns the count, or -1 if too many."""
+    count = 0
+    for left in range(0, lattice.stride, STRIP):
+        for row in range(first, last):
+            for column in range(left, min(left + STRIP, lattice.stride)):
+                head = drawing.heads[row * lattice.stride + column, IN_SQUARE]
+                if head and count >= 0 and not drawing.chords[head].is_arm:
+                    count = _bend_square(lattice, drawing, row, column, room, count)
     return count
+
+
+@inner
+def _bend_square(
+    lattice: Lattice, drawing: Drawing, row: int, column: int, room: Room, count: int
+) -> int:
+    curves, sizes, bends, first_number = room
+    square, chords = row * lattice.stride + column, drawing.chords
+    forward, near, far = rises(lattice, square, 1, lattice.stride)
+    patch = Patch(forward, near, far - near, math.sqrt(lattice.stretch[row, 1]))
+    for attempt in range(len(_ROOFS)):
+        is_last = attempt == len(_ROOFS) - 1
+        chord, drawn, total = drawing.heads[square, IN_SQUARE], 0, count
+        while chord:
+            curve = 0 if is_last else drawn
+            start, end = int(chords[chord].start), int(chords[chord].end)
+            _put(curves, curve, 0, perimeter_point(start))
+            _put(curves, curve, _LAST, perimeter_point(end))
+            if chords[chord].is_arm:
+                _put(curves, curve, 1, inner_pass(lattice, square)[:2])
+                _put(curves, curve, 2, perimeter_point(end))
+                sizes[curve] = -3
+            else:
+                sizes[curve] = _draw(patch, start, end, attempt, curves, curve)
+            if not is_last and (drawn == _CROWD or _touches_earlier(curves, sizes, drawn)):
+                break
+            chords[chord].first_bend = first_number + total
+            chords[chord].bend_count = max(sizes[curve] - 2, 0)
+            if sizes[curve] > 2:
+                if total + _LAST > len(bends):
+                    return -1
+                z, end_z = _height(lattice, square, start), _height(lattice, square, end)
+                for index in range(1, sizes[curve] - 1):
+                    x, y = curves[curve, index, 0], curves[curve, index, 1]
+                    on_patch = lattice.z[square] + forward * x + (near + patch.twist * x) * y
+                    z = min(max(on_patch, min(z, end_z)), max(z, end_z))
+                    bends[total, 0], bends[total, 1], bends[total, 2] = column + x, row + y, z
+                    total += 1
+            chord, drawn = chords[chord].other_chord, drawn + 1
+        if chord == 0:
+            break
+    return total
 
 
 @inner
@@ -170,6 +179,11 @@ def _halve(patch: Patch, curves: Floats, curve: int, middle: int, reach: int, le
     x1, y1 = curves[curve, middle + reach, 0], curves[curve, middle + reach, 1]
     slope_x0, slope_y0 = (forward + twist * y0) * aspect, near + twist * x0
     slope_x1, slope_y1 = (forward + twist * y1) * aspect, near + twist * x1
+    # A path that turns by a small angle strays by about an eighth of its length times that angle.
+    turn = (slope_x0 * slope_y1 - slope_y0 * slope_x1) * max(aspect, 1 / aspect)
+    size = (abs(x1 - x0) + abs(y1 - y0)) * abs(turn)
+    if size < 7 * least * (slope_x0 * slope_x1 + slope_y0 * slope_y1):
+        return 0
     with_sum = _share(slope_x0 + slope_y0, slope_x1 + slope_y1) * (x1 - x0 + (y1 - y0) * aspect)
     against = _share(slope_x0 - slope_y0, slope_x1 - slope_y1) * (x1 - x0 - (y1 - y0) * aspect)
     x, y = x0 + (with_sum + against) / 2, y0 + (with_sum - against) * (0.5 / aspect)

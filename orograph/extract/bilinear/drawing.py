@@ -5,7 +5,10 @@ visits from there on. A *chord* is a way across a square. Every line along an ed
 place on it, so lines that overlap have the same points.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from orograph.extract.bilinear.lattice import (
     CENTRE,
@@ -21,14 +24,47 @@ from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, inner
 
 THALWEG, RIDGE = 0, 1
 
-# Columns of `places`. Those on one edge are listed in order. A pass inside a square is in no list,
-# and its FOLLOWING is the first of the two chords that join the ends of its opposite arms.
-VERTEX, SPOT, FOLLOWING, FIRST_VISIT, FIRST_INFLOW = range(5)
-# Columns of `visits`. The line leaves at TURN, and reaches NEXT at ARRIVAL. CHORD is negative if
-# the line runs from the chord's end to its start.
-PLACE, KIND, TURN, NEXT, ARRIVAL, CHORD, OTHER_VISIT, OTHER_INFLOW = range(8)
-# Columns of `chords`: steps round the square, and the place of the pass that it runs through.
-START, END, THROUGH, OTHER_CHORD = range(4)
+Table = NDArray[Any]
+
+# Fields are unsigned so that compiled code need not test for a negative index.
+PLACE_ROW = np.dtype(
+    [
+        ("vertex", "u4"),
+        # Places on one edge are listed in order. A pass inside a square is in no list, and has
+        # here the first of the two chords that join the ends of its opposite arms.
+        ("following", "u4"),
+        ("first_visit", "u4"),
+        ("first_inflow", "u4"),  # a thalweg's visit just before this place
+        ("spot", "u2"),
+    ],
+    align=True,
+)
+VISIT_ROW = np.dtype(
+    [
+        ("place", "u4"),
+        ("turn", "u4"),  # at which the line leaves
+        ("next", "u4"),
+        ("arrival", "u4"),  # the turn at which it reaches `next`
+        ("chord", "i4"),  # negative if the line runs from the chord's end to its start
+        ("other_visit", "u4"),  # at the same place; once all is drawn, see `number_ends`
+        ("other_inflow", "u4"),
+        ("kind", "u1"),
+        ("is_end", "?"),  # whether lines stop here, at a fork, a pit or a peak
+    ],
+    align=True,
+)
+CHORD_ROW = np.dtype(
+    [
+        ("start", "u2"),  # in steps round the square
+        ("end", "u2"),
+        ("other_chord", "u4"),
+        ("first_bend", "u4"),  # a point number
+        ("bend_count", "u1"),
+        ("is_arm", "?"),  # whether it stands for two opposite arms of a pass
+    ],
+    align=True,
+)
+
 # Columns of `heads`: the place at a vertex, the first on its two edges, and its square's chords.
 AT_VERTEX, ON_X_EDGE, ON_Y_EDGE, IN_SQUARE = range(4)
 # Columns of a table of arms, two rows to a pass. An arm joins the line that leaves ARM_PLACE in
@@ -40,12 +76,13 @@ PLACES, VISITS, CHORDS, ROOM = range(4)
 
 
 class Drawing(NamedTuple):
-    places: Indices
-    visits: Indices
-    chords: Indices
-    heads: Indices
+    places: Table
+    visits: Table
+    chords: Table
+    heads: NDArray[np.uint32]
     used: Offsets  # threads share the tables, and each fills its own rows
     uphill: Bytes  # at a vertex that is a pass, a bit for one direction in each rising wedge
+    followed: Bytes  # a bit for each of a vertex's two edges along which a line may run
     gates: Bytes  # a bit for each direction from which a thalweg enters the data
     bifurcations: Flags  # by place
 
@@ -60,8 +97,8 @@ def set_arm(arms: Indices, arm: int, place: int, turn: int, visit: int, arrival:
 def new_place(drawing: Drawing, vertex: int, spot: int) -> int:
     drawing.used[PLACES] += 1
     place: int = drawing.used[PLACES]
-    drawing.places[place, VERTEX] = vertex
-    drawing.places[place, SPOT] = spot
+    drawing.places[place].vertex = vertex
+    drawing.places[place].spot = spot
     return place
 
 
@@ -69,22 +106,22 @@ def new_place(drawing: Drawing, vertex: int, spot: int) -> int:
 def new_visit(drawing: Drawing, place: int, kind: int, turn: int) -> int:
     drawing.used[VISITS] += 1
     visit: int = drawing.used[VISITS]
-    drawing.visits[visit, PLACE] = place
-    drawing.visits[visit, KIND] = kind
-    drawing.visits[visit, TURN] = turn % CIRCLE
-    drawing.visits[visit, OTHER_VISIT] = drawing.places[place, FIRST_VISIT]
-    drawing.places[place, FIRST_VISIT] = visit
+    drawing.visits[visit].place = place
+    drawing.visits[visit].kind = kind
+    drawing.visits[visit].turn = turn % CIRCLE
+    drawing.visits[visit].other_visit = drawing.places[place].first_visit
+    drawing.places[place].first_visit = visit
     return visit
 
 
 @inner
-def new_chord(drawing: Drawing, square: int, start: int, end: int, through: int) -> int:
+def new_chord(drawing: Drawing, square: int, start: int, end: int, is_arm: bool) -> int:
     drawing.used[CHORDS] += 1
     chord: int = drawing.used[CHORDS]
-    drawing.chords[chord, START] = start
-    drawing.chords[chord, END] = end
-    drawing.chords[chord, THROUGH] = through
-    drawing.chords[chord, OTHER_CHORD] = drawing.heads[square, IN_SQUARE]
+    drawing.chords[chord].start = start
+    drawing.chords[chord].end = end
+    drawing.chords[chord].is_arm = is_arm
+    drawing.chords[chord].other_chord = drawing.heads[square, IN_SQUARE]
     drawing.heads[square, IN_SQUARE] = chord
     return chord
 
@@ -92,12 +129,12 @@ def new_chord(drawing: Drawing, square: int, start: int, end: int, through: int)
 @inner
 def link(drawing: Drawing, visit: int, following: int, arrival: int) -> None:
     visits = drawing.visits
-    visits[visit, NEXT] = following
-    visits[visit, ARRIVAL] = arrival % CIRCLE
-    if visits[visit, KIND] == THALWEG:
-        place = visits[following, PLACE]
-        visits[visit, OTHER_INFLOW] = drawing.places[place, FIRST_INFLOW]
-        drawing.places[place, FIRST_INFLOW] = visit
+    visits[visit].next = following
+    visits[visit].arrival = arrival % CIRCLE
+    if visits[visit].kind == THALWEG:
+        place = visits[following].place
+        visits[visit].other_inflow = drawing.places[place].first_inflow
+        drawing.places[place].first_inflow = visit
 
 
 @inner
@@ -114,16 +151,19 @@ def place_at(lattice: Lattice, drawing: Drawing, vertex: int, spot: int) -> int:
         return vertex_place(drawing, vertex)
     places, heads, heading = drawing.places, drawing.heads, spot // STEPS
     before, after = 0, heads[vertex, ON_X_EDGE + heading]
-    while after and places[after, SPOT] < spot:
-        before, after = after, places[after, FOLLOWING]
-    if after and places[after, SPOT] == spot:
+    while after and places[after].spot < spot:
+        before, after = after, places[after].following
+    if after and places[after].spot == spot:
         return int(after)
     place = new_place(drawing, vertex, spot)
-    places[place, FOLLOWING] = after
+    places[place].following = after
     if before:
-        places[before, FOLLOWING] = place
+        places[before].following = place
     else:
         heads[vertex, ON_X_EDGE + heading] = place
+    if not drawing.followed[vertex] >> heading & 1:
+        return place
+    if not before:
         before = heads[vertex, AT_VERTEX]
     if not after:
         after = heads[vertex + lattice.step[2 * heading], AT_VERTEX]
@@ -136,27 +176,27 @@ def place_at(lattice: Lattice, drawing: Drawing, vertex: int, spot: int) -> int:
 def _split(drawing: Drawing, neighbour: int, turn: int, place: int) -> None:
     """Add a visit to `place` to each line that leaves `neighbour` at or just beside `turn`."""
     places, visits = drawing.places, drawing.visits
-    visit = places[neighbour, FIRST_VISIT]
+    visit = places[neighbour].first_visit
     while visit:
-        following = visits[visit, NEXT]
-        if following and (visits[visit, TURN] - turn + 1) % CIRCLE <= 2:
-            if visits[visit, KIND] == THALWEG:
-                _forget_inflow(drawing, visits[following, PLACE], visit)
-            middle = new_visit(drawing, place, visits[visit, KIND], visits[visit, TURN])
-            link(drawing, middle, following, visits[visit, ARRIVAL])
-            link(drawing, visit, middle, visits[visit, ARRIVAL])
-        visit = visits[visit, OTHER_VISIT]
+        following = visits[visit].next
+        if following and (visits[visit].turn - turn + 1) % CIRCLE <= 2:
+            if visits[visit].kind == THALWEG:
+                _forget_inflow(drawing, visits[following].place, visit)
+            middle = new_visit(drawing, place, visits[visit].kind, visits[visit].turn)
+            link(drawing, middle, following, visits[visit].arrival)
+            link(drawing, visit, middle, visits[visit].arrival)
+        visit = visits[visit].other_visit
 
 
 @inner
 def _forget_inflow(drawing: Drawing, place: int, visit: int) -> None:
-    visits, inflow = drawing.visits, drawing.places[place, FIRST_INFLOW]
+    visits, inflow = drawing.visits, drawing.places[place].first_inflow
     if inflow == visit:
-        drawing.places[place, FIRST_INFLOW] = visits[visit, OTHER_INFLOW]
+        drawing.places[place].first_inflow = visits[visit].other_inflow
         return
-    while visits[inflow, OTHER_INFLOW] != visit:
-        inflow = visits[inflow, OTHER_INFLOW]
-    visits[inflow, OTHER_INFLOW] = visits[visit, OTHER_INFLOW]
+    while visits[inflow].other_inflow != visit:
+        inflow = visits[inflow].other_inflow
+    visits[inflow].other_inflow = visits[visit].other_inflow
 
 
 @inner
@@ -164,11 +204,11 @@ def is_crossed(drawing: Drawing, square: int, start: int, end: int) -> bool:
     """Whether a way across a square would cross a line already drawn there."""
     span, chord = (end - start) % PERIMETER, drawing.heads[square, IN_SQUARE]
     while chord:
-        first = (drawing.chords[chord, START] - start) % PERIMETER
-        last = (drawing.chords[chord, END] - start) % PERIMETER
+        first = (drawing.chords[chord].start - start) % PERIMETER
+        last = (drawing.chords[chord].end - start) % PERIMETER
         if 0 < min(first, last) < span < max(first, last):
             return True
-        chord = drawing.chords[chord, OTHER_CHORD]
+        chord = drawing.chords[chord].other_chord
     return False
 
 
@@ -186,17 +226,17 @@ def sector(drawing: Drawing, place: int, kind: int, turn: int) -> tuple[int, int
     """
     places, visits = drawing.places, drawing.visits
     behind = ahead = CIRCLE
-    vertex, spot, directions = places[place, VERTEX], places[place, SPOT], 0
+    vertex, spot, directions = places[place].vertex, places[place].spot, 0
     if kind == RIDGE:
-        visit = places[place, FIRST_VISIT]
+        visit = places[place].first_visit
         while visit:
-            if visits[visit, KIND] == THALWEG:
-                behind, ahead = _narrow(behind, ahead, visits[visit, TURN], turn)
-            visit = visits[visit, OTHER_VISIT]
-        visit = places[place, FIRST_INFLOW]
+            if visits[visit].kind == THALWEG:
+                behind, ahead = _narrow(behind, ahead, visits[visit].turn, turn)
+            visit = visits[visit].other_visit
+        visit = places[place].first_inflow
         while visit:
-            behind, ahead = _narrow(behind, ahead, visits[visit, ARRIVAL], turn)
-            visit = visits[visit, OTHER_INFLOW]
+            behind, ahead = _narrow(behind, ahead, visits[visit].arrival, turn)
+            visit = visits[visit].other_inflow
         if spot == 0:
             directions = drawing.gates[vertex]
     elif spot == 0:
@@ -213,18 +253,18 @@ def sector(drawing: Drawing, place: int, kind: int, turn: int) -> tuple[int, int
 @inner
 def visit_within(drawing: Drawing, place: int, kind: int, first: int, span: int) -> int:
     """The line of this kind that already leaves `place` in a sector, if any."""
-    visits, visit = drawing.visits, drawing.places[place, FIRST_VISIT]
+    visits, visit = drawing.visits, drawing.places[place].first_visit
     while visit:
-        if visits[visit, KIND] == kind and (visits[visit, TURN] - first) % CIRCLE < span:
+        if visits[visit].kind == kind and (visits[visit].turn - first) % CIRCLE < span:
             break
-        visit = visits[visit, OTHER_VISIT]
+        visit = visits[visit].other_visit
     return int(visit)
 
 
 @inner
 def inflow_at(drawing: Drawing, place: int, turn: int) -> int:
     """The visit from which a thalweg comes to `place` at `turn`, if any."""
-    visit = drawing.places[place, FIRST_INFLOW]
-    while visit and drawing.visits[visit, ARRIVAL] != turn % CIRCLE:
-        visit = drawing.visits[visit, OTHER_INFLOW]
+    visit = drawing.places[place].first_inflow
+    while visit and drawing.visits[visit].arrival != turn % CIRCLE:
+        visit = drawing.visits[visit].other_inflow
     return int(visit)

@@ -30,6 +30,9 @@ QUARTER = 2 * EIGHTH
 HALF = 4 * EIGHTH
 CIRCLE = 8 * EIGHTH
 
+# Work goes down strips of so many columns, so that what it touches stays in the cache.
+STRIP = 64
+
 
 class Lattice(NamedTuple):
     """The arrays of a `HeightOrder`, whose directions turn the other way, and the ground sizes."""
@@ -40,15 +43,16 @@ class Lattice(NamedTuple):
     valid: Bytes
     stride: int
     step: Offsets  # from a vertex to its neighbour in each direction
-    width: Floats  # of the squares that start in each row, in metres
-    height: Floats
+    # For the squares that start in each row: on the ground, (width / height) ** 2 and its inverse.
+    stretch: Floats
 
 
 def lattice_of(grid: Grid) -> Lattice:
     order = height_order(grid.z)
     width, height = (np.pad(size, (1, 2), mode="edge") for size in grid.cell_sizes()[:2])
     step = (COLUMN_STEP - ROW_STEP * order.width).astype(np.int64)
-    return Lattice(*order, step, (width[:-1] + width[1:]) / 2, (height[:-1] + height[1:]) / 2)
+    stretch = ((width[:-1] + width[1:]) / (height[:-1] + height[1:])) ** 2
+    return Lattice(*order, step, np.column_stack([stretch, 1 / stretch]))
 
 
 @inner
@@ -92,15 +96,15 @@ def along(lattice: Lattice, vertex: int, spot: int, heading: int) -> tuple[int, 
 @inner
 def round_square(lattice: Lattice, start: int, heading: int, steps: int) -> tuple[int, int]:
     """The place so many steps anticlockwise round a square, from one corner on this heading."""
-    for _ in range(steps // STEPS):
-        start += lattice.step[2 * heading]
-        heading = (heading + 1) & 3
-    steps %= STEPS
+    ahead, aside = lattice.step[2 * heading], lattice.step[(2 * heading + 2) & 7]
+    side = steps // STEPS
+    start += ahead * (0 < side < 3) + aside * (side > 1)
+    heading, steps = (heading + side) & 3, steps % STEPS
     if steps == 0:
         return start, 0
-    if heading < 2:
-        return start, heading * STEPS + steps
-    return start + lattice.step[2 * heading], (heading - 1) * STEPS - steps
+    is_backward = heading >> 1
+    spot = heading * STEPS + steps - is_backward * (STEPS + 2 * steps)
+    return start + is_backward * lattice.step[2 * heading], spot
 
 
 @inner
@@ -112,10 +116,9 @@ def square_on_left(lattice: Lattice, start: int, heading: int) -> int:
 @inner
 def perimeter_point(steps: int) -> tuple[float, float]:
     """The x and y in a unit square of a point so many steps round it."""
-    side, part = steps // STEPS, steps % STEPS / STEPS
-    if side < 2:
-        return (part, 0.0) if side == 0 else (1.0, part)
-    return (1.0 - part, 1.0) if side == 2 else (0.0, 1.0 - part)
+    x = min(max(min(steps, 3 * STEPS - steps), 0), STEPS)
+    y = min(max(min(steps - STEPS, PERIMETER - steps), 0), STEPS)
+    return x / STEPS, y / STEPS
 
 
 @inner

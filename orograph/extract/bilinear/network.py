@@ -7,7 +7,7 @@ import numpy as np
 from orograph.extract.bilinear.assembly import trace_surface
 from orograph.extract.bilinear.cancelling import simplify_within_wall
 from orograph.extract.bilinear.opening import Opened, Opening, relabel
-from orograph.extract.kernels import Indices
+from orograph.extract.kernels import Flags, Indices, kernel, together
 from orograph.extract.lazy import lazy
 from orograph.extract.network import elements, outlines
 from orograph.extract.network.crests import Crests, number_crests
@@ -57,14 +57,21 @@ class BilinearNetwork(SurfaceNetwork):
         self._walled = simplified.skeleton
         self._opening = opening = Opening(simplified, self.min_persistence)
         hills, dales = hills_and_dales(self._walled)
-        self._walled_hills = hills = opening.merge_hills(hills)
-        self._walled_dales = dales = opening.drop_outside(dales)
+        self._walled_hills: Faces
+        self._walled_dales: Faces
+        self._walled_hills, self._walled_dales = together(
+            partial(opening.merge_hills, hills), partial(opening.drop_outside, dales)
+        )
         down, up, opened = opening.down, opening.up, opening.network()
-        bifurcations = np.setdiff1d(self._turned_aside, opened.skeleton.saddles.point, True)
-        for lines in down, up:
-            bifurcations = _among(bifurcations, lines.forest.paths.points)
-        faces = _as_shown(hills, down, up), _as_shown(dales, up, down)
-        return Layout(opened, *faces, down.folded, up.folded, bifurcations)
+        hills, dales, on_thalwegs, on_ridges = together(
+            partial(_as_shown, self._walled_hills, down, up),
+            partial(_as_shown, self._walled_dales, up, down),
+            partial(_among, self._turned_aside, down.forest.paths.points),
+            partial(_among, self._turned_aside, up.forest.paths.points),
+        )
+        on_both = np.intersect1d(on_thalwegs, on_ridges)
+        bifurcations = on_both[~np.isin(on_both, opened.skeleton.saddles.point)]
+        return Layout(opened, hills, dales, down.folded, up.folded, bifurcations)
 
     def _edge_roles(self, label: str) -> elements.Roles:
         opening, roles = self._opening, np.full(self._count[label], None, object)
@@ -80,7 +87,7 @@ class BilinearNetwork(SurfaceNetwork):
     def _crests(self) -> Crests:
         """To the crest tree, an edge ridge pass is a fork from which its ridge goes on."""
         opening, target = self._opening, self._skeleton.ridges.target
-        saddle_count = np.count_nonzero(opening.has_two_ridges)
+        saddle_count = int(opening.has_two_ridges.sum())
         end = ~relabel(~opening.is_stand_in)
         end[opening.stand_ins] = 2 * saddle_count + np.arange(len(opening.stand_ins))
         target = np.where(target < 0, end[np.maximum(~target, 0)], target)
@@ -97,6 +104,14 @@ def _as_shown(faces: Faces, bounds: Opened, within: Opened) -> Faces:
 
 
 def _among(points: Indices, others: Indices) -> Indices:
-    is_other = np.zeros(points.max(initial=0) + 2, bool)
-    is_other.put(others, True, mode="clip")
-    return points[is_other[points]]
+    is_missing = np.zeros(points.max(initial=0) + 1, bool)
+    is_missing[points] = True
+    _strike_off(others, is_missing)
+    return points[~is_missing[points]]
+
+
+@kernel
+def _strike_off(points: Indices, is_missing: Flags) -> None:
+    for point in points:
+        if point < len(is_missing) and is_missing[point]:
+            is_missing[point] = False

@@ -69,15 +69,15 @@ class Opening:
     def network(self) -> Simplified:
         """The nodes and lines that remain, with their key cols."""
         skeleton, _, pits, peaks = self.walled
-        saddles = Nodes(*(values.copy() for values in skeleton.saddles))
-        for values, own in zip(saddles, skeleton.ridges.extrema, strict=True):
-            values[self.ridge_passes] = own[self.stand_ins]
+        standing = np.arange(len(self.is_shown))
+        standing[self.ridge_passes] = len(standing) + np.arange(len(self.stand_ins))
+        saddles = _joined(skeleton.saddles, skeleton.ridges.extrema.some(self.stand_ins))
         pits = self._pairs(pits, self.down.extrema)
         is_edge_pit = slice(len(pits.key_col) - len(self.outlets), None)
-        pits.persistence[is_edge_pit] = 0
+        pits.persistence[is_edge_pit] = np.nan
         ridges = self.up.forest
         opened = skeleton._replace(
-            saddles=saddles.some(self.is_shown),
+            saddles=saddles.some(standing[self.is_shown]),
             thalwegs=self.down.forest,
             ridges=ridges._replace(extrema=ridges.extrema.some(~self.is_stand_in)),
             euler_characteristic=skeleton.euler_characteristic - self.loop_count,
@@ -100,8 +100,8 @@ class Opening:
     def _pairs(self, pairs: Pairs, shown: Indices) -> Pairs:
         number = np.full(len(pairs.key_col) + 1, -1, np.int32)
         number[shown] = np.arange(len(shown))
-        key_col, parent, persistence, greatest = (values[shown] for values in pairs)
-        return Pairs(self.saddle_number[key_col], number[parent], persistence, number[greatest])
+        key_col, parent = self.saddle_number[pairs.key_col[shown]], number[pairs.parent[shown]]
+        return Pairs(key_col, parent, pairs.persistence[shown], number[pairs.greatest[shown]])
 
     def _open_thalwegs(self) -> Opened:
         skeleton, key_col = self.walled.skeleton, self.walled.pits.key_col
@@ -111,18 +111,17 @@ class Opening:
         lines = _simple(skeleton.thalwegs._replace(target=target), len(self.is_shown))
         for arm in range(2):
             lines = _lengthen(lines, 2 * self.ridge_passes + arm, self._descents)
-        pits = Nodes(*map(np.append, pits, skeleton.saddles.some(passes)))
+        pits = _joined(pits, skeleton.saddles.some(passes))
         is_gone = np.zeros(len(pits.z), bool)
         is_gone[self.outlets] = True
         way_out = ways_out(target, lines.extremum, np.append(key_col, passes), is_gone)
         is_gone[: self.loop_count] = True
         is_arm = np.column_stack([self.is_shown, self.is_shown & ~self.is_wall_pass])
-        arms = np.flatnonzero(is_arm)
+        arms = as_indices(np.flatnonzero(is_arm))
         forest, darts = splice_from(lines, pits, way_out, arms, ~is_gone)
         folded = _fold(forest, self.saddle_number[arms // 2], int(self.is_shown.sum()))
-        return Opened(
-            forest, folded, darts, np.append(np.arange(len(key_col)), self.outlets)[~is_gone]
-        )
+        stands_for = as_indices(np.append(np.arange(len(key_col)), self.outlets))
+        return Opened(forest, folded, darts, stands_for[~is_gone])
 
     def _open_ridges(self, lines: SimpleForest, way_out: Indices) -> Opened:
         """The arms of edge ridge passes come last, and lines still end at their stand-ins."""
@@ -134,9 +133,8 @@ class Opening:
         folded = _fold(forest, self.saddle_number[arms // 2], saddle_count)
 
         shown = np.flatnonzero(~self.is_stand_in)
-        node = np.arange(len(peaks.z) + saddle_count + len(folded.fork_points)) - len(
-            self.stand_ins
-        )
+        node_count = len(peaks.z) + saddle_count + len(folded.fork_points)
+        node = as_indices(np.arange(node_count) - len(self.stand_ins))
         node[shown] = np.arange(len(shown))
         node[self.stand_ins] = len(shown) + self.saddle_number[self.ridge_passes]
         folded = folded._replace(source=node[folded.source], target=node[folded.target])
@@ -146,6 +144,10 @@ class Opening:
 def relabel(is_kept: Flags) -> Indices:
     """The new number of each that is kept, and -1 for the others and for one more at the end."""
     return as_indices(np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1))
+
+
+def _joined(first: Nodes, second: Nodes) -> Nodes:
+    return Nodes._make(np.append(*both) for both in zip(first, second, strict=True))
 
 
 def _renumbered(faces: Faces, label: Indices) -> Faces:
@@ -185,5 +187,5 @@ def _fold(forest: Forest, arm_saddles: Indices, saddle_count: int) -> Folded:
     node = np.cumsum(stays, dtype=np.int32) - 1
     node[source[is_idle]] = target[is_idle]
     kept = np.flatnonzero(~is_idle)
-    ends = (node.take(nodes.take(kept)) for nodes in (source, target))
-    return Folded(lines.take(kept), *ends, fork_points[stays[first_fork:]])
+    source, target = node.take(source.take(kept)), node.take(target.take(kept))
+    return Folded(lines.take(kept), source, target, fork_points[stays[first_fork:]])

@@ -8,7 +8,6 @@ neighbour, because of the wall that stands in it (see `wall`).
 import numpy as np
 
 from orograph.extract.bilinear.drawing import (
-    FOLLOWING,
     Drawing,
     new_chord,
     new_place,
@@ -19,6 +18,7 @@ from orograph.extract.bilinear.lattice import (
     CENTRE,
     EIGHTH,
     STEPS,
+    STRIP,
     Lattice,
     has_edge,
     is_lower,
@@ -87,6 +87,8 @@ def _rising_wedges(lattice: Lattice, vertex: int) -> tuple[int, int]:
 
 @kernel
 def lay_passes(
+    first: int,
+    last: int,
     lattice: Lattice,
     drawing: Drawing,
     alternates: Flags,
@@ -94,29 +96,42 @@ def lay_passes(
     ridges: Indices,
     ties: Offsets,
 ) -> None:
-    """Fill in the arms and the tie of each pass. A multiple pass becomes a row of simple ones."""
+    """Fill in the arms and the tie of each pass in a range of whole rows.
+
+    A multiple pass becomes a row of simple ones.
+    """
     count = 0
-    for vertex in range(len(alternates)):
-        directions = drawing.uphill[vertex]
-        if directions:
-            place = vertex_place(drawing, vertex)
-            before, last = -1, 7
-            while not directions >> last & 1:
-                last -= 1
-            for direction in range(last + 1):
-                if not directions >> direction & 1:
-                    continue
-                if before >= 0:
-                    _lay_arms(thalwegs, ridges, count, place, before, direction, last)
-                    ties[count] = rank(lattice, vertex)
+    for left in range(0, lattice.stride, STRIP):
+        for row in range(first, last, lattice.stride):
+            for vertex in range(row + left, row + min(left + STRIP, lattice.stride)):
+                if drawing.uphill[vertex]:
+                    end = _lay_vertex(drawing, vertex, thalwegs, ridges, count)
+                    for index in range(count, end):
+                        ties[index] = rank(lattice, vertex)
+                    count = end
+                if alternates[vertex]:
+                    rise = 1 if is_lower(lattice, vertex, 0) else 3
+                    place = new_place(drawing, vertex, CENTRE + (0b10001 << rise))
+                    _lay_arms(thalwegs, ridges, count, place, rise, rise + 4, rise + 4)
+                    ties[count] = _draw_star(lattice, drawing, vertex, place)
                     count += 1
-                before = direction
-        if alternates[vertex]:
-            first = 1 if is_lower(lattice, vertex, 0) else 3
-            place = new_place(drawing, vertex, CENTRE + (0b10001 << first))
-            _lay_arms(thalwegs, ridges, count, place, first, first + 4, first + 4)
-            ties[count] = _draw_star(lattice, drawing, vertex, place)
-            count += 1
+
+
+@inner
+def _lay_vertex(
+    drawing: Drawing, vertex: int, thalwegs: Indices, ridges: Indices, count: int
+) -> int:
+    directions, place = drawing.uphill[vertex], vertex_place(drawing, vertex)
+    before, last = -1, 7
+    while not directions >> last & 1:
+        last -= 1
+    for direction in range(last + 1):
+        if directions >> direction & 1:
+            if before >= 0:
+                _lay_arms(thalwegs, ridges, count, place, before, direction, last)
+                count += 1
+            before = direction
+    return count
 
 
 @inner
@@ -139,14 +154,13 @@ def _lay_arms(
 def _draw_star(lattice: Lattice, drawing: Drawing, square: int, place: int) -> int:
     """Reserve the four straight lines from a square's pass to its sides. Returns the pass's tie."""
     x, y, z = inner_pass(lattice, square)
-    row = square // lattice.stride
-    width, height = lattice.width[row], lattice.height[row]
+    stretch = lattice.stretch[square // lattice.stride, 0]
     after, before = -1, 1 << 62
     for diagonal in range(2):
         is_high = is_lower(lattice, square, 0) == (diagonal == 0)
         start = end = 0
         for corner in range(diagonal, 4, 2):
-            start, end = end, arm_end(x, y, width, height, corner)
+            start, end = end, arm_end(x, y, stretch, corner)
             vertex, spot = round_square(lattice, square, 0, end)
             end_z, _ = level(lattice, vertex, spot)
             if end_z <= z if is_high else end_z >= z:
@@ -156,7 +170,7 @@ def _draw_star(lattice: Lattice, drawing: Drawing, square: int, place: int) -> i
                 before = min(before, rank(lattice, vertex) - 1)
             elif lattice.z[vertex] == z:
                 after = max(after, rank(lattice, vertex) + 3)
-        chord = new_chord(drawing, square, start, end, place)
+        chord = new_chord(drawing, square, start, end, True)
         if diagonal == 0:
-            drawing.places[place, FOLLOWING] = chord
+            drawing.places[place].following = chord
     return min(after, before) if after >= 0 else before

@@ -53,42 +53,40 @@ def _advance(swept: float, slope: float, twist: float) -> float:
 
 @inner
 def climb_across(
-    x: float, width: float, height: float, slope_x: float, slope_y: float, twist: float
+    x: float, slope_x: float, slope_y: float, twist: float, stretch: float
 ) -> tuple[int, float, float]:
-    """Follow the gradient from (x, 0) across a rectangle, all in metres.
+    """Follow the gradient from (x, 0) across a unit square, whose `stretch` is as in `Lattice`.
 
     Returns the steps round the perimeter at which the path leaves, and the point at which it
-    turns back along one axis, as fractions of the sides, or zeros if it does not.
+    turns back along one axis, or zeros if it does not.
     """
-    scale = 1 / max(abs(slope_x), abs(slope_y))
-    slope_x, slope_y, twist = slope_x * scale, slope_y * scale, twist * scale
     y = apex_x = apex_y = 0.0
     for _ in range(2):
         sign_x = _sign(slope_x, twist * slope_y)
         sign_y = _sign(slope_y, twist * sign_x)
         growth = twist * sign_x * sign_y
         speed_x, speed_y = abs(slope_x), abs(slope_y)
-        run_x = width - x if sign_x > 0 else x
-        run_y = height - y if sign_y > 0 else y
+        run_x = 1 - x if sign_x > 0 else x
+        run_y = 1 - y if sign_y > 0 else y
         turns_in_y, turns_in_x = speed_y < -growth * run_x, speed_x < -growth * run_y
         if turns_in_y:
             run_x = -speed_y / growth
         if turns_in_x:
             run_y = -speed_x / growth
         # Along a path, these two integrals stay equal. The smaller limit is reached first.
-        swept_x = run_x * (speed_y + growth * run_x / 2)
+        swept_x = stretch * run_x * (speed_y + growth * run_x / 2)
         swept_y = run_y * (speed_x + growth * run_y / 2)
-        if swept_x < swept_y:
-            run_y, turns_in_x = min(run_y, _advance(swept_x, speed_x, growth)), False
-        else:
-            run_x, turns_in_y = min(run_x, _advance(swept_y, speed_y, growth)), False
+        is_x = swept_x < swept_y
+        scale, speed = (1.0, speed_x) if is_x else (stretch, speed_y)
+        run = _advance(min(swept_x, swept_y), scale * speed, scale * growth)
+        run_x, run_y = min(run_x, 1.0 if is_x else run), min(run_y, run if is_x else 1.0)
         x, y = x + sign_x * run_x, y + sign_y * run_y
-        if not (turns_in_x or turns_in_y):
+        if not (turns_in_y if is_x else turns_in_x):
             break
-        apex_x, apex_y = x / width, y / height
-        slope_x = 0.0 if turns_in_x else slope_x + twist * sign_y * run_y
-        slope_y = 0.0 if turns_in_y else slope_y + twist * sign_x * run_x
-    return steps_round(int(x / width * STEPS + 0.5), int(y / height * STEPS + 0.5)), apex_x, apex_y
+        apex_x, apex_y = x, y
+        slope_x = slope_x + twist * sign_y * run_y if is_x else 0.0
+        slope_y = 0.0 if is_x else slope_y + twist * sign_x * run_x
+    return steps_round(int(x * STEPS + 0.5), int(y * STEPS + 0.5)), apex_x, apex_y
 
 
 @inner
@@ -123,7 +121,7 @@ def inner_pass(lattice: Lattice, square: int) -> tuple[float, float, float]:
 
 
 @inner
-def arm_end(x: float, y: float, width: float, height: float, corner: int) -> int:
+def arm_end(x: float, y: float, stretch: float, corner: int) -> int:
     """The steps round a square at which the line from its pass toward a corner leaves it.
 
     Such a line is straight, at 45° to the sides on the ground. Its end is kept strictly on the
@@ -131,7 +129,8 @@ def arm_end(x: float, y: float, width: float, height: float, corner: int) -> int
     """
     is_right, is_up = 1 <= corner <= 2, corner >= 2
     gap_x, gap_y = (1 - x if is_right else x), (1 - y if is_up else y)
-    run = min(gap_x * width, gap_y * height)
+    width = math.sqrt(stretch)
+    run = min(gap_x * width, gap_y)
     left_x = max(0, int(min((gap_x - run / width) * STEPS + 0.5, gap_x * STEPS - 0.25)))
-    left_y = max(0, int(min((gap_y - run / height) * STEPS + 0.5, gap_y * STEPS - 0.25)))
+    left_y = max(0, int(min((gap_y - run) * STEPS + 0.5, gap_y * STEPS - 0.25)))
     return steps_round(STEPS - left_x if is_right else left_x, STEPS - left_y if is_up else left_y)

@@ -1,19 +1,23 @@
 """The coordinates of point numbers: first the places, then the bends of the chords."""
 
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from orograph.extract.bilinear.curves import MOST_BENDS, bend_chords, workspace
-from orograph.extract.bilinear.drawing import SPOT, VERTEX, Drawing
+from orograph.errors import InputError
+from orograph.extract.bilinear.curves import bend_chords, room_for
+from orograph.extract.bilinear.drawing import Drawing, Table
 from orograph.extract.bilinear.lattice import CENTRE, STEPS, Lattice, level
 from orograph.extract.bilinear.patches import inner_pass
-from orograph.extract.kernels import Floats, Indices, in_bands, kernel
+from orograph.extract.kernels import Floats, Indices, Offsets, in_bands, kernel, together
+from orograph.extract.paths import offsets_of
 
 
 class Points(NamedTuple):
     lattice: Lattice
-    places: Indices
+    places: Table
     bends: Floats  # column, row and z in the lattice
     affine: Floats
 
@@ -25,26 +29,32 @@ class Points(NamedTuple):
         return found
 
 
-def find_bends(lattice: Lattice, drawing: Drawing, chord_count: int) -> tuple[Floats, Indices]:
-    """All bends, and for each chord the point number of its first and their count."""
+def find_bends(
+    lattice: Lattice, drawing: Drawing, cuts: list[int], chord_counts: Offsets
+) -> tuple[Floats, int]:
+    """Bend the chords of each band, which has at most so many. Returns the bends and their count.
 
-    def bend(first: int, last: int) -> tuple[Floats, Indices]:
-        most = MOST_BENDS * chord_count
-        points, owners = np.empty((most, 3)), np.empty(most, np.int32)
-        count = bend_chords(first, last, lattice, drawing, *workspace(), points, owners)
-        return points[:count], owners[:count]
+    Each band fills some of its own rows. Few chords need two bends, and none has more than seven.
+    """
+    rows = [cut // lattice.stride for cut in cuts]
+    for each in 2, 7:
+        starts = offsets_of(each * chord_counts + 8)
+        check_point_count(len(drawing.places) + starts[-1])
+        bends = np.empty((starts[-1], 3))
+        rooms = (room_for(bends[a:b], len(drawing.places) + a) for a, b in pairwise(starts))
+        bands = zip(pairwise(rows), rooms, strict=True)
+        counts = together(*(partial(bend_chords, *b, lattice, drawing, r) for b, r in bands))
+        if min(counts) >= 0:
+            break
+    return bends, sum(counts)
 
-    points, owners = map(np.concatenate, zip(*in_bands(bend, 0, len(lattice.z)), strict=True))
-    of_chord = np.zeros((len(drawing.chords), 2), np.int32)
-    _index_bends(owners, len(drawing.places), of_chord)
-    return points, of_chord
 
-
-@kernel
-def _index_bends(owners: Indices, first_number: int, of_chord: Indices) -> None:
-    for bend in range(len(owners) - 1, -1, -1):
-        of_chord[owners[bend], 0] = first_number + bend
-        of_chord[owners[bend], 1] += 1
+def check_point_count(count: int) -> None:
+    if count > np.iinfo(np.int32).max:
+        raise InputError(
+            "The grid has too many cells and lines for the bilinear method. Use --method "
+            "triangulated, or read part of it with --bounds."
+        )
 
 
 @kernel
@@ -56,7 +66,7 @@ def _locate(first: int, last: int, points: Points, numbers: Indices, found: Floa
             bend = number - len(places)
             x, y, z = bends[bend, 0], bends[bend, 1], bends[bend, 2]
         else:
-            vertex, spot = int(places[number, VERTEX]), int(places[number, SPOT])
+            vertex, spot = int(places[number].vertex), int(places[number].spot)
             if spot >= CENTRE:
                 x, y, z = inner_pass(lattice, vertex)
             else:

@@ -15,19 +15,11 @@ from orograph.extract.bilinear.drawing import (
     ARM_PLACE,
     ARM_TURN,
     ARM_VISIT,
-    CHORD,
     CHORDS,
-    END,
-    FOLLOWING,
     ON_X_EDGE,
-    PLACE,
     PLACES,
     RIDGE,
     ROOM,
-    SPOT,
-    START,
-    TURN,
-    VERTEX,
     VISITS,
     Drawing,
     inflow_at,
@@ -52,6 +44,7 @@ from orograph.extract.bilinear.lattice import (
     has_edge,
     is_lower,
     level,
+    perimeter_point,
     round_square,
     square_on_left,
     turn_across,
@@ -64,6 +57,8 @@ from orograph.extract.kernels import Indices, inner, kernel
 _LEAST_ARC = 1 / 128
 # How far a line follows an edge before it tries again a way that was refused.
 _RETRY_STEPS = STEPS // 16
+# An edge must be steeper than a square by more than rounding, or a change of row, can make it.
+_SLACK = 1 + 1e-4
 # One step of a line adds a place, a chord, its own visit, and at most four for passing lines.
 _ROWS_PER_STEP = 8
 
@@ -82,8 +77,8 @@ def trace(
         place, turn, previous = int(arms[arm, ARM_PLACE]), int(arms[arm, ARM_TURN]), 0
         visit = -int(arms[arm, ARM_LAST])
         if visit > 0:
-            place, turn = drawing.visits[visit, PLACE], drawing.visits[visit, TURN]
-        elif arms[arm, ARM_VISIT] or not low <= places[place, VERTEX] < high:
+            place, turn = drawing.visits[visit].place, drawing.visits[visit].turn
+        elif arms[arm, ARM_VISIT] or not low <= places[place].vertex < high:
             continue
         while place:
             if max(used[PLACES], used[VISITS], used[CHORDS]) + _ROWS_PER_STEP > used[ROOM]:
@@ -98,10 +93,11 @@ def trace(
                     arms[arm, ARM_VISIT] = visit
                 if met:
                     break
-            if not low <= places[place, VERTEX] < high:
+            if not low <= places[place].vertex < high:
                 visit = -visit
                 break
-            place, turn = _step(lattice, drawing, visit, kind, first, span, turn)
+            vertex, spot, turn = _step(lattice, drawing, visit, kind, first, span, turn)
+            place = spot if vertex == 0 else place_at(lattice, drawing, vertex, spot)
             previous = visit
         arms[arm, ARM_LAST] = visit
     return True
@@ -110,35 +106,38 @@ def trace(
 @inner
 def _step(
     lattice: Lattice, drawing: Drawing, visit: int, kind: int, first: int, span: int, arrival: int
-) -> tuple[int, int]:
-    """Lead a line on from a visit. Returns the next place, or 0, and the turn of arrival there."""
-    visits, place = drawing.visits, drawing.visits[visit, PLACE]
-    vertex, spot = int(drawing.places[place, VERTEX]), int(drawing.places[place, SPOT])
+) -> tuple[int, int, int]:
+    """Lead a line on from a visit. Returns the next vertex and spot, and the turn of arrival.
+
+    Vertex 0, which is void, comes with the number of a known place, or with 0 at the line's end.
+    """
+    visits, place = drawing.visits, drawing.visits[visit].place
+    vertex, spot = int(drawing.places[place].vertex), int(drawing.places[place].spot)
     if spot >= CENTRE:
         corner = 0
         while not 0 < (_toward(corner) - first) % CIRCLE < span:
             corner += 1
-        chord = drawing.places[place, FOLLOWING] + corner % 2
-        near, far = drawing.chords[chord, START], drawing.chords[chord, END]
+        chord = drawing.places[place].following + corner % 2
+        near, far = drawing.chords[chord].start, drawing.chords[chord].end
         if corner >= 2:
             near, far = far, near
-        visits[visit, TURN] = _toward(corner)
+        visits[visit].turn = _toward(corner)
         vertex, spot = round_square(lattice, vertex, 0, near)
-        return place_at(lattice, drawing, vertex, spot), turn_across(near, far)
+        return vertex, spot, turn_across(near, far)
 
     sign = 1.0 if kind == RIDGE else -1.0
-    turn, limit, is_denied = _steepest(lattice, drawing, vertex, spot, sign, first, span)
+    turn, limit, is_denied = _steepest(lattice, drawing, vertex, spot, sign, first, span, arrival)
     if is_denied and kind == RIDGE and arrival % 4 == 0:
         drawing.bifurcations[place] = True
     is_held = kind == RIDGE and span <= CIRCLE
     if turn < 0:
         if not is_held:
-            return 0, 0
+            return 0, 0, 0
         turn = first if inflow_at(drawing, place, first) else (first + span) % CIRCLE
     side = 0
     if is_held:
         side = 1 if turn == first else -1 if turn == (first + span) % CIRCLE else 0
-    visits[visit, TURN] = (turn + side) % CIRCLE
+    visits[visit].turn = (turn + side) % CIRCLE
 
     heading = turn // QUARTER
     start, steps = along(lattice, vertex, spot, heading)
@@ -147,17 +146,17 @@ def _step(
         arrival = turn + HALF - side
     elif side:
         inflow = inflow_at(drawing, place, turn)
-        visits[visit, CHORD] = -visits[inflow, CHORD]
-        return visits[inflow, PLACE], (visits[inflow, TURN] - side) % CIRCLE
+        visits[visit].chord = -visits[inflow].chord
+        return 0, visits[inflow].place, (visits[inflow].turn - side) % CIRCLE
     else:
         end = (steps + turn % QUARTER // 4) % PERIMETER
         near, far = heading * STEPS + steps, (heading * STEPS + end) % PERIMETER
         arrival = turn_across(far, near)
         if not (spot == 0 and turn % EIGHTH == 0 and has_edge(lattice, vertex, turn // EIGHTH)):
             square = square_on_left(lattice, start, heading)
-            visits[visit, CHORD] = new_chord(drawing, square, near, far, 0)
+            visits[visit].chord = new_chord(drawing, square, near, far, False)
     vertex, spot = round_square(lattice, start, heading, end)
-    return place_at(lattice, drawing, vertex, spot), arrival % CIRCLE
+    return vertex, spot, arrival % CIRCLE
 
 
 @inner
@@ -168,41 +167,49 @@ def _toward(corner: int) -> int:
 
 @inner
 def _steepest(
-    lattice: Lattice, drawing: Drawing, vertex: int, spot: int, sign: float, first: int, span: int
+    lattice: Lattice,
+    drawing: Drawing,
+    vertex: int,
+    spot: int,
+    sign: float,
+    first: int,
+    span: int,
+    arrival: int,
 ) -> tuple[int, int, bool]:
     """The steepest way from a place within a sector, uphill if `sign` is 1.
 
     Returns its turn, or -1; the most steps to go if it is along an edge, or 0; and whether a
-    steeper way lies outside the sector.
+    steeper way lies outside the sector. Slopes are compared as squares of the rise per column.
     """
-    row = vertex // lattice.stride
     best_turn, best_limit, best, denied = -1, 0, -1.0, -1.0
-    for heading in range(spot // STEPS, 4, 1 if spot == 0 else 2):
+    heading, left, every = spot // STEPS, 4 if spot == 0 else 2, 1 if spot == 0 else 2
+    if spot and (arrival + 1) % QUARTER > 2:  # It came across one square, and may enter the other.
+        heading, left = arrival // QUARTER ^ 2, 1
+    for _ in range(left):
         start, steps = along(lattice, vertex, spot, heading)
-        run = lattice.height[row] if heading % 2 else lattice.width[row]
-        breadth = lattice.width[row] if heading % 2 else lattice.height[row]
-        # The ways are along the edge, across the square, and along a diagonal of the boundary.
-        for way in range(3 if spot == 0 else 2):
-            direction = 2 * heading + way // 2
-            turn, limit, slope = direction * EIGHTH, 0, 0.0
-            if way == 1:
-                turn, limit, slope = _across(
-                    lattice, drawing, start, steps, heading, sign, run, breadth, best
-                )
-                if turn < 0:
-                    continue
-            elif is_lower(lattice, start, direction) == (sign > 0):
-                continue
-            elif has_edge(lattice, start, direction):
-                rise = lattice.z[start + lattice.step[direction]] - lattice.z[start]
-                slope = (rise / run) ** 2 if way == 0 else rise**2 / (run**2 + breadth**2)
-            else:
-                continue
-            if (turn - first) % CIRCLE > span:
+        turn, limit, slope = _across(lattice, drawing, start, steps, heading, sign, best)
+        if turn >= 0 and (turn - first) % CIRCLE > span:
+            denied = max(denied, slope)
+        elif turn >= 0:
+            best_turn, best_limit, best = turn, limit, slope
+        heading += every
+    if spot and best_turn >= 0:
+        return best_turn, best_limit, denied > best
+
+    stretch = lattice.stretch[vertex // lattice.stride, 0]
+    every = 4 if spot else 2 if lattice.valid[vertex] == 255 else 1
+    for direction in range(2 * (spot // STEPS), 8, every):
+        start, _ = along(lattice, vertex, spot, direction // 2)
+        if is_lower(lattice, start, direction) != (sign > 0) and has_edge(
+            lattice, start, direction
+        ):
+            slope = (lattice.z[start + lattice.step[direction]] - lattice.z[start]) ** 2
+            slope *= stretch / (1 + stretch) if direction % 2 else stretch if direction % 4 else 1.0
+            if (direction * EIGHTH - first) % CIRCLE > span:
                 denied = max(denied, slope)
-            elif slope > best or (slope == best and way == 1):
-                best_turn, best_limit, best = turn, limit, slope
-    return best_turn, best_limit, denied > max(best, 0.0)
+            elif slope > best * _SLACK:
+                best_turn, best_limit, best = direction * EIGHTH, 0, slope
+    return best_turn, best_limit, denied > max(best, 0.0) * _SLACK
 
 
 @inner
@@ -213,35 +220,24 @@ def _across(
     steps: int,
     heading: int,
     sign: float,
-    run: float,
-    breadth: float,
     to_beat: float,
 ) -> tuple[int, int, float]:
-    """The way into the square left of an edge: its turn or -1, its limit, and its slope squared."""
+    """The way into the square left of an edge: its turn or -1, its limit, and its slope."""
     ahead, aside = lattice.step[2 * heading], lattice.step[(2 * heading + 2) & 7]
     forward, near, far = rises(lattice, start, ahead, aside)
-    slope_x = sign * forward / run
-    slope_y = sign * (near * (STEPS - steps) + far * steps) / STEPS / breadth
+    slope_x, slope_y = sign * forward, sign * (near * (STEPS - steps) + far * steps) / STEPS
     twist = sign * (far - near)
     enters = slope_y > 0 or (slope_y == 0 and twist * slope_x > 0)
     if not enters or (steps == 0 and not (slope_x > 0 or (slope_x == 0 and twist > 0))):
         return -1, 0, 0.0
-    slope = slope_x**2 + slope_y**2
+    square = square_on_left(lattice, start, heading)
+    row, is_turned = square // lattice.stride, heading % 2
+    stretch = lattice.stretch[row, is_turned]
+    slope = (slope_x**2 + stretch * slope_y**2) * (lattice.stretch[row, 0] if is_turned else 1.0)
     if slope < to_beat:
         return -1, 0, 0.0
 
-    square = square_on_left(lattice, start, heading)
-    row = square // lattice.stride
-    width = lattice.height[row] if heading % 2 else lattice.width[row]
-    height = lattice.width[row] if heading % 2 else lattice.height[row]
-    end, apex_x, apex_y = climb_across(
-        steps / STEPS * width,
-        width,
-        height,
-        slope_x * run / width,
-        slope_y * breadth / height,
-        twist / (width * height),
-    )
+    end, apex_x, apex_y = climb_across(steps / STEPS, slope_x, slope_y, twist, stretch)
     if end <= STEPS and min(apex_y, abs(end - steps) / STEPS) < _LEAST_ARC:
         if slope_x == 0 or (end - steps) * slope_x < 0:
             return -1, 0, 0.0
@@ -250,13 +246,17 @@ def _across(
     if steps == 0 and end >= 3 * STEPS and min(apex_x, (PERIMETER - end) / STEPS) < _LEAST_ARC:
         return ((heading + 1) % 4 * QUARTER if slope_y > 0 else -1), PERIMETER - end, slope
 
-    vertex, spot = round_square(lattice, start, heading, steps)
-    z, flat = level(lattice, vertex, spot)
-    vertex, spot = round_square(lattice, start, heading, end)
-    end_z, end_flat = level(lattice, vertex, spot)
-    gain = end_flat - flat if z == end_z and min(flat, end_flat) >= 0 else end_z - z
+    x, y = perimeter_point(end)
+    gain = slope_x * (x - steps / STEPS) + (sign * near + twist * x) * y
+    if gain < 1e-12 * (abs(lattice.z[start]) + abs(forward) + abs(near) + abs(far)):
+        # Rounding may decide, so ask the heights that will be stored.
+        vertex, spot = round_square(lattice, start, heading, steps)
+        z, flat = level(lattice, vertex, spot)
+        vertex, spot = round_square(lattice, start, heading, end)
+        end_z, end_flat = level(lattice, vertex, spot)
+        gain = sign * (end_flat - flat if z == end_z and min(flat, end_flat) >= 0 else end_z - z)
     origin = heading * STEPS
-    if sign * gain <= 0 or is_crossed(drawing, square, origin + steps, origin + end):
+    if not gain > 0 or is_crossed(drawing, square, origin + steps, origin + end):
         return -1, 0, 0.0
     return heading * QUARTER + 4 * ((end - steps) % PERIMETER), 0, slope
 
@@ -287,11 +287,13 @@ def _slide(
                 end = min(end, steps + _RETRY_STEPS)
         elif sign * far > 0:
             end = min(end, max(steps + 1, math.ceil(STEPS * near / (near - far))))
-    place = drawing.heads[start if heading < 2 else start + ahead, ON_X_EDGE + heading % 2]
+    owner = min(start, start + ahead)
+    drawing.followed[owner] |= 1 << heading % 2
+    place = drawing.heads[owner, ON_X_EDGE + heading % 2]
     while place:
-        other = drawing.places[place, SPOT] % STEPS
+        other = drawing.places[place].spot % STEPS
         other = other if heading < 2 else STEPS - other
         if steps < other < end:
             end = other
-        place = drawing.places[place, FOLLOWING]
+        place = drawing.places[place].following
     return end

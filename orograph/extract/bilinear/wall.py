@@ -18,14 +18,9 @@ import numpy as np
 from orograph.extract.bilinear.drawing import (
     ARM_LAST,
     ARM_VISIT,
-    ARRIVAL,
     AT_VERTEX,
-    FOLLOWING,
-    NEXT,
     ON_X_EDGE,
-    PLACE,
     RIDGE,
-    TURN,
     Drawing,
     inflow_at,
     link,
@@ -105,6 +100,8 @@ def raise_wall(
             place, is_alone = vertex_place(drawing, vertex), last - first == 1
             rises_back = not (is_alone or is_lower(lattice, vertex, back))
             rises_on = not (is_alone or is_lower(lattice, vertex, on))
+            if on % 2 == 0:
+                drawing.followed[min(vertex, vertex + lattice.step[on])] |= 1 << on // 2 % 2
             turn = back * EIGHTH + 1 if rises_back else on * EIGHTH - 1 if rises_on else gap
             one = other = new_visit(drawing, place, RIDGE, turn)
             if rises_back and rises_on:
@@ -150,7 +147,7 @@ def list_boundary(
             owner = vertex if on < 4 else vertex + lattice.step[on]
             place, low = drawing.heads[owner, ON_X_EDGE + on // 2 % 2], count
             while place:
-                points[count], place = place, drawing.places[place, FOLLOWING]
+                points[count], place = place, drawing.places[place].following
                 count += 1
             for index in range((count - low) // 2 if on >= 4 else 0):
                 one, other = low + index, count - 1 - index
@@ -170,14 +167,14 @@ def follow_wall(drawing: Drawing, ridges: Indices) -> None:
     visits = drawing.visits
     for arm in range(len(ridges)):
         visit = ridges[arm, ARM_VISIT]
-        while visits[visit, NEXT]:
-            following = visits[visit, NEXT]
-            place, turn = visits[following, PLACE], _unnudged(visits[following, TURN])
+        while visits[visit].next:
+            following = visits[visit].next
+            place, turn = visits[following].place, _unnudged(visits[following].turn)
             if (
-                visits[following, NEXT]
-                and (turn - _unnudged(visits[visit, ARRIVAL])) % CIRCLE == HALF
+                visits[following].next
+                and (turn - _unnudged(visits[visit].arrival)) % CIRCLE == HALF
                 and inflow_at(drawing, place, turn)
-                and not inflow_at(drawing, visits[visit, PLACE], _unnudged(visits[visit, TURN]))
+                and not inflow_at(drawing, visits[visit].place, _unnudged(visits[visit].turn))
             ):
                 drawing.bifurcations[place] = True
             visit = following

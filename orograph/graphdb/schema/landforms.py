@@ -45,7 +45,7 @@ NODES = (
             *position("the pit"),
             _ON_EDGE,
             _edge_role("`edge_pit`"),
-            Property("depth", "float", "Height of its key col above it, m; 0 for an edge pit"),
+            Property("depth", "float", "Height of its key col above it, m; null for an edge pit"),
             Property(
                 "is_virtual",
                 "boolean",

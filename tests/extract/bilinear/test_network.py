@@ -11,6 +11,7 @@ from scipy import ndimage
 from orograph import Grid, surface_network
 from orograph.extract.bilinear import bilinear_skeleton
 from orograph.extract.network.simplification import find_key_cols
+from orograph.queries.crossings import Lines, crossing_ridges
 from support.bilinear import awkward_grid, smooth_noise, sum_of_sines
 from support.networks import assert_consistent
 
@@ -29,9 +30,17 @@ def edge_objects(network):
     }
 
 
+def plan(lines, forks):
+    number = {source: line for line, source in enumerate(lines.source) if source in forks.id}
+    onward = np.array([number.get(target, -1) for target in lines.target], int)
+    return Lines(*shapely.get_coordinates(lines.geometry, return_index=True), onward)
+
+
 def assert_open_and_consistent(grid, min_persistence):
     network = bilinear(grid, min_persistence)
     assert_consistent(network, grid)
+    ridges = plan(network.ridges, network.junctions)
+    assert not len(crossing_ridges(ridges, plan(network.thalwegs, network.confluences)))
     assert not network.pits.is_virtual.any()
     for part in network.peaks, network.pits, network.saddles:
         assert part.on_edge[part.edge_role.astype(bool)].all()
@@ -47,6 +56,7 @@ def assert_open_and_consistent(grid, min_persistence):
         ]
         assert sorted(found) == sorted(above)
     assert ((pits.edge_role == "edge_pit") == (pits.key_col < 0)).all()
+    assert (np.isnan(pits.depth) == (pits.key_col < 0)).all()
     height = dict(zip(network.saddles.id, network.saddles.z, strict=True))
     for part, size in (peaks, peaks.prominence), (pits, pits.depth):
         for z, col, value in zip(part.z, part.key_col, size, strict=True):
