@@ -62,8 +62,9 @@ def write_mesh(
     check_sizes(spacing, tolerance)
     check_output(path, overwrite)
     limits = {"reach": ("area", min_area), "divide": ("dispersal_area", min_dispersal_area)}
+    names = None if breaklines is None else _chosen(terrain, breaklines)
     surface = read_source(terrain, source)
-    lines = _stored_lines(terrain, _chosen(terrain, surface, breaklines), limits)
+    lines = _stored_lines(terrain, _usual(surface) if names is None else names, limits)
     mesh = partition(surface, lines, spacing, tolerance)
     layer = _breakline_layer(mesh, surface.ground)
     with safe_output(path, overwrite) as file, stage("Writing the mesh"):
@@ -83,14 +84,14 @@ def write_mesh(
     }
 
 
-def _chosen(
-    terrain: StoredTerrain, surface: Grid | Tin, names: str | Iterable[str] | None
-) -> list[str]:
-    if names is None:
-        if not isinstance(surface, Grid):
-            return ["thalweg", "ridge"]
-        is_fine = surface.cell_sizes()[2].mean() <= _LARGEST_CELL
-        return ["reach", "divide", "embankment"] if is_fine else ["reach", "divide"]
+def _usual(surface: Grid | Tin) -> list[str]:
+    if not isinstance(surface, Grid):
+        return ["thalweg", "ridge"]
+    is_fine = surface.cell_sizes()[2].mean() <= _LARGEST_CELL
+    return ["reach", "divide", "embankment"] if is_fine else ["reach", "divide"]
+
+
+def _chosen(terrain: StoredTerrain, names: str | Iterable[str]) -> list[str]:
     chosen = choose(names, [*_KINDS, "none"], "kind of breakline")
     if not terrain.has_drainage and {"reach", "divide"} & set(chosen):
         raise InputError(

@@ -47,7 +47,8 @@ def test_every_kind_of_terrain_is_covered(stored, sources, tmp_path, name, spaci
         assert columns["area"].sum() == pytest.approx(surface.area, 0.01 if name == "tin" else 1e-6)
         assert 0 < columns["z"].min() < columns["z"].max() < 122
     kinds = {"thalweg", "ridge"} if name == "tin" else {"reach", "divide"}
-    assert set(read(path, "breaklines")[1]["kind"]) == {"boundary", *kinds}
+    kinds |= {"boundary", "embankment"} if name == "bare" else {"boundary"}
+    assert set(read(path, "breaklines")[1]["kind"]) == kinds
 
 
 def test_the_three_formats_hold_the_same_mesh(stored, tmp_path):

@@ -13,9 +13,13 @@ from orograph.extract.mesh.segments import (
     merge_groups,
     nearest_on,
 )
+from orograph.extract.mesh.simplifying import simplify_apart
 from orograph.surface.tin_shape import components
 
 BOUNDARY = 0
+
+# In precisions: about a quarter of a cell.
+_CLEARANCE = 2**14
 
 
 class Breaklines(NamedTuple):
@@ -44,10 +48,9 @@ def simplified_network(
 ) -> Breaklines:
     """The boundary of `domain` and the parts of `given` inside it, noded and simplified.
 
-    No line moves by more than `tolerance`, and none comes to cross another (Douglas and Peucker,
-    in GEOS's form that preserves topology). A loose end within `tolerance` of another line is
-    joined to it, as a gap so small would only leak and make slivers. Places nearer to each other
-    than `precision` are one.
+    No line moves by more than `tolerance`, and none comes to cross another. A loose end within
+    `tolerance` of another line is joined to it, as a gap so small would only leak and make
+    slivers. Places nearer to each other than `precision` are one.
     """
     rings = shapely.get_parts(domain.boundary)
     boundary = Breaklines(rings, np.full(len(rings), BOUNDARY))
@@ -56,8 +59,8 @@ def simplified_network(
     joins = _joins(network, tolerance)
     if len(joins.lines):
         network = merged(_noded(network.plus(joins), domain, precision), pinned)
-    whole = shapely.simplify(shapely.multilinestrings(network.lines), tolerance)
-    return Breaklines(shapely.get_parts(whole), network.kind)
+    clearance = max(min(tolerance / 4, _CLEARANCE * precision), 8 * precision)
+    return network._replace(lines=simplify_apart(network.lines, tolerance, clearance))
 
 
 def _noded(given: Breaklines, domain: Any, precision: float) -> Breaklines:

@@ -36,11 +36,16 @@ def nearest_on(lines: Shapes, points: Floats) -> Nearest:
     point, match = tree.query_nearest(shapely.points(points))
     best = np.full(len(points), len(line))
     np.minimum.at(best, point, match)
-    start, step = ends[best, 0], ends[best, 1] - ends[best, 0]
+    place = project(points, ends[best])
+    return Nearest(line[best], place, np.hypot(*(points - place[:, :2]).T))
+
+
+def project(points: Floats, ends: Floats) -> Floats:
+    """The place on each segment that is nearest in plan to its point."""
+    start, step = ends[:, 0], ends[:, 1] - ends[:, 0]
     along = ((points - start[:, :2]) * step[:, :2]).sum(axis=1)
     squared = np.maximum((step[:, :2] ** 2).sum(axis=1), np.finfo(float).tiny)
-    place = start + np.clip(along / squared, 0, 1)[:, None] * step
-    return Nearest(line[best], place, np.hypot(*(points - place[:, :2]).T))
+    return np.asarray(start + np.clip(along / squared, 0, 1)[:, None] * step)
 
 
 def merge_groups(lines: Shapes, group: Integers) -> tuple[Shapes, Integers]:

@@ -7,6 +7,7 @@ from scipy import ndimage
 from orograph import Grid, InputError, Tin
 from orograph.extract.mesh import partition
 from support.partitions import assert_none_cross, assert_partition, farthest
+from support.tins import quiet_tin
 
 
 def both(mesh):
@@ -138,7 +139,7 @@ def test_spacing_is_in_metres_in_longitude_and_latitude():
 def test_a_tin_with_a_hole_is_covered_exactly():
     x, y = np.meshgrid(np.arange(20.0), np.arange(20.0))
     keep = np.hypot(x - 9.5, y - 9.5) > 4
-    tin = Tin(np.column_stack([x[keep], y[keep], x[keep]]), max_edge=1.5)
+    tin = quiet_tin(np.column_stack([x[keep], y[keep], x[keep]]), max_edge=1.5)
     mesh = partition(tin, {}, 3, tolerance=0)
     land = assert_partition(mesh.polygons, mesh.breaklines)
     assert land.area == pytest.approx(tin.area)
