@@ -147,7 +147,7 @@ def relabel(is_kept: Flags) -> Indices:
 
 
 def _joined(first: Nodes, second: Nodes) -> Nodes:
-    return Nodes._make(np.append(*both) for both in zip(first, second, strict=True))
+    return Nodes._make(map(np.hstack, zip(first, second, strict=True)))
 
 
 def _renumbered(faces: Faces, label: Indices) -> Faces:
