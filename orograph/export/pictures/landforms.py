@@ -38,7 +38,7 @@ def draw_network(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
     _label_heights(sheet, network.points[HIGH])
     sheet.subject = "surface network"
     sheet.note = _note(network, "peaks and pits", "prominence or depth")
-    sheet.note += " Lines widen with the area behind them."
+    sheet.note += " Lines widen with area."
 
 
 def draw_hills(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
@@ -74,7 +74,7 @@ def _draw_faces(sheet: Sheet, terrain: StoredTerrain, detail: float, side: Side,
     sheet.subject = f"{face}s"
     sheet.note = _note(network, f"{side.point.lower()}s", side.persistence)
     if network.shown < network.total:
-        sheet.note += f" The smaller {face}s are merged into theirs."
+        sheet.note += f" Smaller {face}s are merged."
 
 
 def _draw_lines(
@@ -124,6 +124,6 @@ def _note(network: Thinned, points: str, measure: str) -> str:
     if network.shown == network.total:
         return f"All {points} are shown: {network.total:,}."
     return (
-        f"{network.shown:,} of {network.total:,} {points} are shown: "
+        f"{network.shown:,} of {network.total:,} {points}: "
         f"those of {network.threshold:g} m {measure} or more."
     )

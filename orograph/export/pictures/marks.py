@@ -16,7 +16,7 @@ from orograph.surface.ground import Floats
 from orograph.surface.tin_shape import Numbers
 
 BLUE, RED = "#1763ad", "#b4401f"
-FILLS = ("#f3dca6", "#b9dab0", "#f2c5b0", "#d9cbe6", "#b4dcd6", "#e3e8ac", "#f0cdd6", "#c3d5ea")
+FILLS = ("#f3dca6", "#b9dab0", "#d9cbe6", "#f2c5b0", "#b4dcd6", "#e3e8ac", "#f0cdd6", "#c3d5ea")
 
 # A corner between two steps of fewer pixels than this is rounded off.
 _STAIR = 8
@@ -50,16 +50,24 @@ def draw_lines(sheet: Sheet, lines: Shapes, width: Any, colour: str, level: floa
     if not len(lines):
         return
     points, line = shapely.get_coordinates(lines, return_index=True)
-    steps = np.diff(points, axis=0)
-    is_short = (line[1:] == line[:-1]) & (np.hypot(*steps.T) < _STAIR * sheet.units_per_pixel)
-    points[1:-1] += (is_short[1:] & is_short[:-1])[:, None] * np.diff(steps, axis=0) / 4
-    smooth = shapely.linestrings(points, indices=line)
+    smooth = shapely.linestrings(_rounded(points, line, sheet.units_per_pixel), indices=line)
     simple = shapely.simplify(smooth, sheet.units_per_pixel / 3, preserve_topology=False)
     points, line = shapely.get_coordinates(simple, return_index=True)
     paths = np.split(points, np.searchsorted(line, np.arange(1, len(lines))))
     drawn = LineCollection(paths, linewidths=width, colors=colour, zorder=level)
     drawn.set(capstyle="round", joinstyle="round")
     sheet.axes.add_collection(drawn, autolim=False)
+
+
+def _rounded(points: Floats, line: Numbers, pixel: float) -> Floats:
+    """Draw each corner between two short steps toward its neighbours, also where lines join."""
+    places, vertex = np.unique(points.view(complex).ravel(), return_inverse=True)
+    steps = np.column_stack([vertex[:-1], vertex[1:]])[line[1:] == line[:-1]]
+    here, there = np.concatenate([steps, steps[:, ::-1]]).T
+    pull = places[there] - places[here]
+    is_free = np.bincount(here, np.where(np.abs(pull) < _STAIR * pixel, 1, 3)) == 2
+    np.add.at(places, here, is_free[here] * pull / 4)
+    return np.column_stack([places.real, places.imag])[vertex]
 
 
 def line_key(sheet: Sheet, label: str, colour: str, width: float) -> None:
@@ -111,8 +119,8 @@ def colour_apart(region: Numbers, first: Numbers, second: Numbers) -> Numbers:
         neighbours[one].add(other)
         neighbours[other].add(one)
     colours = [-1] * len(names)
-    for turn, index in enumerate(np.argsort([-len(near) for near in neighbours]).tolist()):
+    for index in sorted(range(len(names)), key=lambda index: -len(neighbours[index])):
         taken = {colours[other] for other in neighbours[index]}
-        choices = ((turn + step) % len(FILLS) for step in range(len(FILLS)))
+        choices = ((index + step) % len(FILLS) for step in range(len(FILLS)))
         colours[index] = next((colour for colour in choices if colour not in taken), 0)
     return np.array(colours, dtype=np.int64)[number]
