@@ -20,7 +20,7 @@ def _drainage(flag: str, text: str, metavar: str = "M2") -> object:
 
 def ingest(
     files: Annotated[
-        list[str], Argument(metavar="FILE...", help="A raster, a point cloud, a mesh, or tiles.")
+        list[str], Argument(metavar="FILE", help="A raster, a point cloud, a mesh, or tiles.")
     ],
     name: Annotated[
         str | None,

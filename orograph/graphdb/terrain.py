@@ -1,7 +1,7 @@
 """One stored terrain, which reads the same from either store."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -52,6 +52,10 @@ class StoredTerrain(ABC):
             raise QueryError(f"The query uses ${missing[0]}. Give it with -p {missing[0]}=VALUE.")
         used = {name: _plain(name, given[name]) for name in statement.parameters}
         return self._run(statement.text, used)
+
+    def cypher_each(self, texts: Sequence[str]) -> Iterator[pa.Table]:
+        """The answers to several statements, in order."""
+        return map(self.cypher, texts)
 
     def verify(self) -> None:  # noqa: B027 (a server looks after its own files)
         """Raise `StoreError` if the bytes that hold the terrain are damaged beyond repair."""

@@ -47,8 +47,9 @@ def run_checks(terrain: StoredTerrain, *, geometry: bool = False) -> pa.Table:
     checks = [check for check in catalogue.checks().values() if _applies(check, terrain)]
     counts = {}
     with stage("Checking", len(checks)) as advance:
-        for check in checks:
-            found = terrain.cypher(check.text)["violations"].to_pylist()
+        answers = terrain.cypher_each([check.text for check in checks])
+        for check, rows in zip(checks, answers, strict=True):
+            found = rows["violations"].to_pylist()
             # A check that finds nothing to count, not even its Terrain, has not passed.
             counts[check.name] = sum(found) if found and None not in found else 1
             advance(1)

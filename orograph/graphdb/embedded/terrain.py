@@ -1,11 +1,13 @@
 """A terrain's folder: Parquet tables, which are the truth, and a database built from them."""
 
 import json
+import os
 import secrets
 import shutil
 import tempfile
 import threading
 import weakref
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -102,6 +104,12 @@ class EmbeddedTerrain(StoredTerrain):
         if held := lock(folder, shared=True):
             self._resources.enter_context(held)
 
+    def cypher_each(self, texts: Sequence[str]) -> Iterator[pa.Table]:
+        # The database spreads one statement over its threads only when a table is very large.
+        self._ensure_open()
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+            yield from pool.map(self.cypher, texts)
+
     def verify(self) -> None:
         for kind in self.manifest.tables:
             self._sound_table(kind)
@@ -125,6 +133,9 @@ class EmbeddedTerrain(StoredTerrain):
             return file.read(columns).select(columns).replace_schema_metadata()
 
     def _run(self, text: str, parameters: dict[str, Any]) -> pa.Table:
+        return self._ensure_open().run(text, parameters)
+
+    def _ensure_open(self) -> database.Database:
         with self._opening:
             if self._database is None:
                 is_sound = self._database_is_sound(thorough=False)
@@ -134,7 +145,7 @@ class EmbeddedTerrain(StoredTerrain):
                         self._sound_table(kind, thorough=False)
                 except StoreError as error:
                     warn(str(error))  # the database can still answer
-        return self._database.run(text, parameters)
+            return self._database
 
     def _open(self, folder: Path) -> database.Database:
         try:
