@@ -39,7 +39,17 @@ def inner(function: Function) -> Function:
     Without reference counting, passing it arrays in a hot loop costs nothing.
     """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    compiled = numba.njit(error_model="numpy", forceinline=True, **options)(function)
+    # Left alone, Numba compiles the step again for each constant and each width of integer.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda types, named: resolve(tuple(map(_widened, types)), named)
+    return cast(Function, compiled)
+
+
+def _widened(argument: Any) -> Any:
+    plain = numba.types.unliteral(argument)
+    is_narrow = isinstance(plain, numba.types.Integer) and plain.bitwidth < 64
+    return numba.int64 if is_narrow else plain
 
 
 def thread_count() -> int:

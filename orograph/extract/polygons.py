@@ -27,6 +27,8 @@ class Polygons(NamedTuple):
         areas = np.empty(len(self.face_offsets) - 1)
         face_rings = self.part_offsets[self.face_offsets]
         _sum_areas(np.column_stack([u, v]), self.ring_offsets, face_rings, areas)
+        face = np.arange(len(areas)).repeat(np.diff(face_rings))
+        areas += np.bincount(face, ground.bulges(self.xy, self.ring_offsets), len(areas))
         return np.abs(areas)
 
     def shapes(self) -> NDArray[np.object_]:

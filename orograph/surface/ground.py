@@ -129,6 +129,10 @@ class Ground:
             sine = zone * ((1 - squared) / 2)
         return x * (self._radians_per_x * self._geod.a), sine * self._geod.a
 
+    def bulges(self, xy: Floats, offsets: NDArray[np.int64]) -> Floats:
+        """For each ring, what its shoelace area in `equal_area` lacks: nothing, for short sides."""
+        return np.zeros(len(offsets) - 1)
+
     def local(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Coordinates in metres on a plane that is true at the middle of the terrain.
 

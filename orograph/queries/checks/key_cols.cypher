@@ -4,18 +4,18 @@ MATCH (p:Peak {terrain: $terrain})
 WHERE COUNT { MATCH (p)-[:KEY_COL]->() } <> CASE WHEN p.summit = p.id THEN 0 ELSE 1 END
 RETURN count(*) AS violations
 UNION ALL
-MATCH (p:Peak {terrain: $terrain})-[:KEY_COL]->(s:Saddle)
+MATCH (p:Peak {terrain: $terrain})-[:KEY_COL]->(s:Saddle {terrain: $terrain})
 WHERE p.prominence IS NULL OR abs(p.z - s.z - p.prominence) > 1e-9
 RETURN count(*) AS violations
 UNION ALL
-MATCH (p:Pit {terrain: $terrain})-[:KEY_COL]->(s:Saddle)
+MATCH (p:Pit {terrain: $terrain})-[:KEY_COL]->(s:Saddle {terrain: $terrain})
 WHERE p.depth IS NULL OR abs(s.z - p.z - p.depth) > 1e-9
 RETURN count(*) AS violations
 UNION ALL
-MATCH (p:Peak {terrain: $terrain})-[:PARENT]->(parent:Peak)
+MATCH (p:Peak {terrain: $terrain})-[:PARENT]->(parent:Peak {terrain: $terrain})
 WHERE parent.z < p.z
 RETURN count(*) AS violations
 UNION ALL
-MATCH (p:Pit {terrain: $terrain})-[:PARENT]->(parent:Pit)
+MATCH (p:Pit {terrain: $terrain})-[:PARENT]->(parent:Pit {terrain: $terrain})
 WHERE parent.z > p.z
 RETURN count(*) AS violations

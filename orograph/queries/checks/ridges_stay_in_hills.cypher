@@ -1,5 +1,5 @@
 // No ridge leaves its hill, so none crosses a thalweg: each goes on in the hill where it starts.
-MATCH (f:Hill)<-[:SUMMIT_OF]-(p:Peak {terrain: $terrain})<-[line:RIDGE]-()
+MATCH (f:Hill {terrain: $terrain})<-[:SUMMIT_OF]-(p:Peak {terrain: $terrain})<-[line:RIDGE]-()
 WHERE line.hill IS NULL OR line.hill <> f.id
 RETURN count(*) AS violations
 UNION ALL

@@ -1,5 +1,5 @@
 // No thalweg leaves its dale, so none crosses a ridge: each goes on in the dale where it starts.
-MATCH (f:Dale)<-[:BOTTOM_OF]-(p:Pit {terrain: $terrain})<-[line:THALWEG]-()
+MATCH (f:Dale {terrain: $terrain})<-[:BOTTOM_OF]-(p:Pit {terrain: $terrain})<-[line:THALWEG]-()
 WHERE line.dale IS NULL OR line.dale <> f.id
 RETURN count(*) AS violations
 UNION ALL

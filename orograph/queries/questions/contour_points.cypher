@@ -11,7 +11,7 @@ WITH p, coalesce(s.z, p.z - p.prominence) AS base
 WHERE floor(p.z / $interval) > floor(base / $interval) AND ($include_edge OR NOT p.on_edge)
 RETURN 'peak' AS kind, p.id AS id, p.x AS x, p.y AS y, p.z AS z
 UNION ALL
-MATCH (p:Pit {terrain: $terrain})-[:KEY_COL]->(s:Saddle)
+MATCH (p:Pit {terrain: $terrain})-[:KEY_COL]->(s:Saddle {terrain: $terrain})
 WHERE floor(p.z / $interval) < floor(s.z / $interval) AND ($include_edge OR NOT p.on_edge)
 RETURN 'pit' AS kind, p.id AS id, p.x AS x, p.y AS y, p.z AS z
 UNION ALL

@@ -13,7 +13,8 @@ UNWIND between AS one
 WITH neighbour, lowest_z, highest_z, count(*) AS saddles,
      min(CASE WHEN one.z = lowest_z THEN one.id END) AS lowest_saddle,
      min(CASE WHEN one.z = highest_z THEN one.id END) AS highest_saddle
-MATCH (:Hill {terrain: $terrain, id: neighbour})<-[:SUMMIT_OF]-(p:Peak)
+MATCH (h:Hill {terrain: $terrain, id: neighbour})<-[:SUMMIT_OF]-(p:Peak)
+// neo4j: USING INDEX SEEK h:Hill(terrain, id)
 RETURN neighbour AS hill, p.id AS peak, p.z AS peak_z, saddles,
        lowest_saddle, lowest_z, highest_saddle, highest_z
 ORDER BY highest_z DESC, hill
