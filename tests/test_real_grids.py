@@ -1,0 +1,24 @@
+"""Real rasters go from the file to a stored graph that passes every check, unsimplified."""
+
+import pytest
+
+from support.damage import failed_checks
+
+pytestmark = pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "dem/big_tujunga_srtm_30m.tif",
+        "lidar_dtm/carrizo_fault_2m_south_up.tif",
+        "lidar_dtm/dutch_polder_2m.tif",
+        "lidar_dtm/prairie_potholes_1m.tif",
+        "lidar_dtm/quebec_berev_forest_road_1m.tif",
+        "lidar_dtm/skunk_creek_catchment_1m.tif",
+        "lidar_dtm/slovenia_valley_1m_nan_cells.tif",  # its twin without voids is the easier case
+    ],
+)
+def test_a_real_raster_passes_every_check(embedded_store, terrain_files, name):
+    terrain = embedded_store.ingest(terrain_files / name)
+    assert failed_checks(embedded_store, terrain, geometry=True) == set()
