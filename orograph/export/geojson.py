@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from orograph.errors import OutputError, warn
 from orograph.export.layer import Layer, Shapes
 from orograph.export.text import batches, join, json_objects, to_json
-from orograph.surface.ground import horizontal_crs
+from orograph.surface.ground import horizontal_crs, is_angular
 
 
 def write_geojson(
@@ -71,7 +71,8 @@ def _to_degrees(crs: pyproj.CRS | None) -> pyproj.Transformer:
         )
         radii = {"a": plane.ellipsoid.semi_major_metre, "b": plane.ellipsoid.semi_minor_metre}
         own = pyproj.CRS({"proj": "longlat", **radii})
-        return pyproj.Transformer.from_crs(plane, own, always_xy=True)
+        # PROJ would swap the axes of a planetocentric system, whatever it is told.
+        return pyproj.Transformer.from_crs(own if is_angular(plane) else plane, own, always_xy=True)
 
 
 def _in_degrees(shapes: Shapes, transformer: pyproj.Transformer) -> Shapes:
@@ -84,7 +85,10 @@ def _in_degrees(shapes: Shapes, transformer: pyproj.Transformer) -> Shapes:
         raise OutputError(
             "Some of the terrain has no longitude and latitude in its CRS. Write .gpkg instead."
         )
-    coordinates[:, 0], coordinates[:, 1] = _without_jumps(longitude, owner), latitude
+    boxes = shapely.bounds(shapes)
+    _refuse_poles(boxes, transformer)
+    middle, _ = transformer.transform(*((boxes[:, :2] + boxes[:, 2:]) / 2).T)
+    coordinates[:, 0], coordinates[:, 1] = _without_jumps(longitude, middle, owner), latitude
     shapes = shapely.set_coordinates(shapes.copy(), coordinates)
     # Rounding can push a vertex across an edge that it touched.
     polygons = np.flatnonzero(shapely.get_dimensions(shapes) == 2)
@@ -95,13 +99,22 @@ def _in_degrees(shapes: Shapes, transformer: pyproj.Transformer) -> Shapes:
     return np.asarray(shapely.orient_polygons(shapes))
 
 
-def _without_jumps(longitude: NDArray[Any], owner: NDArray[Any]) -> NDArray[Any]:
-    """Make each shape's longitudes continuous, with its west end in [-180, 180)."""
-    turns = np.concatenate([[0], np.cumsum(np.round(np.diff(longitude) / 360))])
-    starts = np.flatnonzero(np.diff(owner, prepend=-1))
-    west = np.minimum.reduceat(longitude - 360 * turns, starts)
-    turns += np.repeat(np.floor((west + 180) / 360), np.diff(starts, append=len(owner)))
-    return np.asarray(longitude - 360 * turns)
+def _refuse_poles(boxes: NDArray[Any], transformer: pyproj.Transformer) -> None:
+    """A shape that goes round a pole has no outline in longitude and latitude."""
+    poles = np.transpose(transformer.transform([0, 0], [90, -90], direction="INVERSE"))
+    for pole in poles if transformer.source_crs and not is_angular(transformer.source_crs) else ():
+        if ((boxes[:, :2] < pole) & (pole < boxes[:, 2:])).all(axis=1).any():
+            raise OutputError(
+                "GeoJSON cannot hold shapes that lie round a pole. Write .gpkg or .parquet instead."
+            )
+
+
+def _without_jumps(longitude: NDArray[Any], middle: NDArray[Any], owner: NDArray[Any]) -> Any:
+    """Bring longitudes near those of their shapes' middles, with each west end in [-180, 180)."""
+    turns = np.round((longitude - middle[owner]) / 360)
+    west = np.full(len(middle), np.inf)
+    np.minimum.at(west, owner, longitude - 360 * turns)
+    return longitude - 360 * (turns + np.floor((west[owner] + 180) / 360))
 
 
 def _cut(shape: Any) -> Any:

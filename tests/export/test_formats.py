@@ -131,8 +131,23 @@ def test_geojson_needs_a_crs_and_says_so(stored, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_geojson_of_mars_keeps_its_own_degrees_with_a_warning(embedded_store, sources, tmp_path):
-    grid = orograph.Grid(sources["bare"].z, Affine(0.01, 0, 226, 0, -0.01, 19), "IAU_2015:49900")
+def test_geojson_holds_the_whole_world_but_no_pole(embedded_store, sources, tmp_path):
+    z = sources["bare"].z
+    embedded_store.ingest(orograph.Grid(z, Affine(9, 0, 0, 0, -4, 80), "EPSG:4326"), "world")
+    embedded_store.export(tmp_path / "out.geojson", "world", kinds="Dale")
+    shapes = read_layer(tmp_path / "out.geojson")[1]
+    with embedded_store.terrain("world") as terrain:
+        whole = shapely.from_wkb(terrain.table("Dale")["wkb"])
+    assert np.allclose(shapely.area(shapes), shapely.area(whole), equal_nan=True)
+    assert shapely.total_bounds(shapes).tolist() == [-180, -78, 180, 78]
+    embedded_store.ingest(orograph.Grid(z, Affine(9, 0, -150, 0, -9, 170), "EPSG:3031"), "pole")
+    with pytest.raises(orograph.OutputError, match="round a pole"):
+        embedded_store.export(tmp_path / "pole.geojson", "pole")
+
+
+@pytest.mark.parametrize("crs", ["IAU_2015:49900", "IAU_2015:49902"])
+def test_geojson_of_mars_keeps_its_own_degrees(embedded_store, sources, tmp_path, crs):
+    grid = orograph.Grid(sources["bare"].z, Affine(0.01, 0, 226, 0, -0.01, 19), crs)
     embedded_store.ingest(grid)
     with pytest.warns(orograph.OrographWarning, match="own ellipsoid"):
         embedded_store.export(tmp_path / "out.geojson", kinds="Hill")
