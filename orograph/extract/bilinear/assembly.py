@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.errors import InputError
 from orograph.extract.bilinear.drawing import (
     ARM_ARRIVAL,
     ARM_PLACE,
@@ -28,10 +29,15 @@ from orograph.extract.bilinear.wall import follow_wall, list_boundary, raise_wal
 from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, together
 from orograph.extract.network.skeleton import Forest, Nodes, Skeleton, with_virtual_pits
 from orograph.extract.paths import Paths, offsets_of
+from orograph.memory import memory_bytes
 from orograph.surface import Grid
 
 # Bands depend on the grid alone, so that the result does not depend on the count of threads.
 _BAND_ROWS, _MOST_BANDS = 100, 8
+# The first guess at the room that a band's lines need.
+_ROWS_PER_PASS, _ROWS_PER_CELL = 16, 2
+# The peak memory of a whole network, as measured on white noise. Long lines take more.
+_BYTES_PER_PASS, _BYTES_PER_CELL = 1400, 50
 
 
 class _Survey(NamedTuple):
@@ -67,6 +73,7 @@ def trace_surface(grid: Grid) -> tuple[Skeleton, Indices]:
     """
     lattice = lattice_of(grid)
     survey = _survey(lattice)
+    _check_memory(grid.z.size, survey.passes[-1])
     drawing, arms, ties, counts = _trace(lattice, survey)
     chord_counts, visit_count = counts[:-1, CHORDS] + counts[-1, CHORDS], counts[:, VISITS].sum()
     bends, bend_count = find_bends(lattice, drawing, survey.cuts, chord_counts)
@@ -121,6 +128,17 @@ def trace_surface(grid: Grid) -> tuple[Skeleton, Indices]:
     return skeleton, np.flatnonzero(drawing.bifurcations).astype(np.int32)
 
 
+def _check_memory(cells: int, passes: int) -> None:
+    needed, memory = _BYTES_PER_CELL * cells + _BYTES_PER_PASS * passes, memory_bytes()
+    if needed > memory:
+        raise InputError(
+            f"The grid has {passes:,} passes, for which the bilinear method needs at least "
+            f"{needed / 1e9:.2g} GB of memory, but there are {memory / 1e9:.2g} GB. Use --method "
+            "triangulated, or read part of it with --bounds. With more memory or swap than that, "
+            "set OROGRAPH_MEMORY_GB."
+        )
+
+
 def _open_characteristic(grid: Grid) -> int:
     """Vertices, less edges, plus faces. A half square adds both an edge and a face."""
     valid = ~np.isnan(grid.z)
@@ -146,7 +164,7 @@ def _trace(lattice: Lattice, survey: _Survey) -> _Traced:
 
     Rows of the tables that are never written take no memory.
     """
-    within = 16 * np.diff(survey.passes) + 2 * np.diff(survey.cuts)
+    within = _ROWS_PER_PASS * np.diff(survey.passes) + _ROWS_PER_CELL * np.diff(survey.cuts)
     between = 4 * len(survey.posts) + 2 * survey.passes[-1] + len(lattice.z)
     room = np.append(within, between) + 64
     while True:

@@ -52,7 +52,9 @@ class Opening:
         ridges = _simple(skeleton.ridges, len(self.is_shown))
         is_second = ridges.extremum[2 * self.ridge_passes + 1] == self.stand_ins
         self.outer_ridges = 2 * self.ridge_passes + is_second
-        way_out = ways_out(ridges.target, ridges.extremum, peaks.key_col, self.is_stand_in & False)
+        way_out = ways_out(
+            ridges.target, ridges.extremum, peaks.key_col, np.zeros_like(self.is_stand_in)
+        )
         climbs, _ = splice_from(
             ridges, skeleton.ridges.extrema, way_out, self.outer_ridges, self.is_stand_in
         )
@@ -147,7 +149,12 @@ def relabel(is_kept: Flags) -> Indices:
 
 
 def _joined(first: Nodes, second: Nodes) -> Nodes:
-    return Nodes._make(map(np.hstack, zip(first, second, strict=True)))
+    return Nodes(
+        np.append(first.point, second.point),
+        np.append(first.z, second.z),
+        np.append(first.tie, second.tie),
+        np.append(first.on_edge, second.on_edge),
+    )
 
 
 def _renumbered(faces: Faces, label: Indices) -> Faces:

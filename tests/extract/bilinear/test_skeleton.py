@@ -8,7 +8,8 @@ import shapely
 from affine import Affine
 
 from orograph import Grid
-from orograph.extract.bilinear import bilinear_skeleton
+from orograph.errors import InputError
+from orograph.extract.bilinear import assembly, bilinear_skeleton
 from orograph.extract.bilinear.curves import TOLERANCE
 from support.bilinear import awkward_grid, smooth_noise
 
@@ -187,9 +188,20 @@ def test_the_map_is_planar_and_lines_meet_only_at_shared_points(batch):
         assert_sound(awkward_grid(seed))
 
 
-def test_lines_that_outgrow_their_first_room_are_traced_whole():
-    row, column = np.mgrid[:400, :40].astype(float)
-    z = -row + 0.01 * np.sin(column * np.pi / 2 + 1) + 1e-4 * column * row
-    skeleton = bilinear_skeleton(Grid(z))
-    assert len(skeleton.thalwegs.paths.points) > 4000
-    assert_sound(Grid(z))
+def test_lines_that_outgrow_their_first_room_are_traced_whole(monkeypatch):
+    grid = Grid(smooth_noise(np.random.default_rng(0), (40, 40), 1))
+    roomy = bilinear_skeleton(grid)
+    monkeypatch.setattr(assembly, "_ROWS_PER_PASS", 2)
+    monkeypatch.setattr(assembly, "_ROWS_PER_CELL", 0)
+    cramped = bilinear_skeleton(grid)
+    assert len(roomy.ridges.paths.points) > 4 * len(roomy.saddles.z) + 64
+    np.testing.assert_array_equal(
+        cramped.locate(cramped.ridges.paths.points), roomy.locate(roomy.ridges.paths.points)
+    )
+
+
+def test_a_grid_with_too_many_passes_for_the_memory_is_refused(monkeypatch):
+    grid = Grid(np.random.default_rng(0).random((100, 100)))
+    monkeypatch.setenv("OROGRAPH_MEMORY_GB", "0.002")
+    with pytest.raises(InputError, match=r"needs at least 0\.006\d* GB.*--method triangulated"):
+        bilinear_skeleton(grid)
