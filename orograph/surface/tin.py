@@ -12,6 +12,7 @@ from orograph.errors import InputError, warn
 from orograph.surface import tin_cleaning, tin_raster, tin_shape
 from orograph.surface.grid import Grid
 from orograph.surface.ground import Bounds, Floats, Ground, as_crs, is_angular
+from orograph.surface.tin_ground import TinGround
 from orograph.surface.tin_shape import Numbers
 
 # Kernels number the corners of the triangles, six to a point, with 32-bit integers.
@@ -63,7 +64,7 @@ class Tin:
         xyz = xyz[kept]
         if is_angular(self.crs):
             tin_cleaning.unwrap_longitudes(xyz[:, 0], given, notes)
-        self.ground = Ground(self.crs, _extent(xyz))
+        self.ground: Ground = TinGround(self.crs, _extent(xyz))
         notes += self.ground.doubts()
         mesh = tin_cleaning.make_mesh(xyz, given, self.ground, notes)
         if max_edge is not None:
@@ -93,7 +94,8 @@ class Tin:
     def area(self) -> float:
         """The area of the triangles in plan, in m²."""
         u, v = self.ground.equal_area(self.points[:, 0], self.points[:, 1])
-        return abs(float(tin_shape.double_areas(u, v, self.triangles).sum())) / 2
+        bulges = self.ground.bulges(self.points[self._loops.vertices, :2], self._loops.offsets)
+        return abs(float(tin_shape.double_areas(u, v, self.triangles).sum() / 2 + bulges.sum()))
 
     @property
     def network_area(self) -> float:

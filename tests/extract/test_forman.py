@@ -1,6 +1,7 @@
 import gudhi
 import networkx as nx
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from affine import Affine
@@ -154,6 +155,19 @@ def test_a_grid_gives_the_critical_points_of_the_triangulated_method(seed):
     assert_consistent(network, grid)
     assert sorted(network.peaks.prominence) == sorted(other.peaks.prominence)
     np.testing.assert_array_equal(np.sort(network.pits.depth), np.sort(other.pits.depth))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_thin_faces_along_long_sides_in_degrees_have_their_true_areas(seed):
+    random = np.random.default_rng(seed)
+    xy = random.random((300, 2)) @ [[15, 15], [-15, 15]] + [10, 40]
+    tin = Tin(np.column_stack([xy, random.random(300)]), crs="EPSG:4326")
+    outline = shapely.orient_polygons(shapely.MultiPoint(xy).convex_hull).segmentize(0.01)
+    true = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(outline)[0]
+    assert tin.area == pytest.approx(true, rel=1e-6)
+    network = surface_network(tin)
+    for faces in network.hills, network.dales, network.cells:
+        assert faces.area.sum() == pytest.approx(tin.area, rel=1e-9)
 
 
 def persistence(tin, sign, outside=()):
