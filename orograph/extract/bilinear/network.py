@@ -70,7 +70,7 @@ class BilinearNetwork(SurfaceNetwork):
             partial(_among, self._turned_aside, up.forest.paths.points),
         )
         on_both = np.intersect1d(on_thalwegs, on_ridges)
-        bifurcations = on_both[~np.isin(on_both, opened.skeleton.saddles.point)]
+        bifurcations = np.setdiff1d(on_both, _among(on_both, opened.skeleton.saddles.point))
         return Layout(opened, hills, dales, down.folded, up.folded, bifurcations)
 
     def _edge_roles(self, label: str) -> elements.Roles:
