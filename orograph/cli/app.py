@@ -8,14 +8,12 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 
 import orograph
-from orograph.cli import demo, ingest, questions, terrains
+from orograph.cli import compare, demo, export, ingest, measure, mesh, plot, questions, terrains
 from orograph.cli.printing import note
 from orograph.errors import OrographError, OrographWarning
 from orograph.progress_bars import progress_bars
@@ -38,10 +36,12 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "query": questions.query,
     "cypher": questions.cypher,
     "push": terrains.push,
+    "export": export.export,
+    "plot": plot.plot,
+    "mesh": mesh.mesh,
+    "measure": measure.measure,
+    "compare": compare.compare,
 }
-for _name in ("export", "plot", "mesh", "measure", "compare"):
-    if find_spec(f"orograph.cli.{_name}"):
-        _COMMANDS[_name] = getattr(import_module(f"orograph.cli.{_name}"), _name)
 
 _COMPILING = ("demo", "ingest", "mesh", "measure")
 _NOTICE = "Compiling for this machine, which can take a minute. Later runs start at once."

@@ -63,16 +63,14 @@ def test_the_main_job(folder, tmp_path):
     assert (listed["name"], listed["source"]) == ("twin", str(folder / "valley.tif"))
 
 
-def test_the_demo_can_be_run_twice_and_spares_other_work(tmp_path):
-    first = run("demo")
-    assert first.status == 0, first.err
-    assert "1076" in first.out  # the sample's highest cell
-    assert "false  " not in first.out.partition("What the graph")[0]
-    assert run("demo").status == 0
-    assert sorted(p.name for p in tmp_path.glob("*.png")) == [
-        "orograph-demo-2.png",
-        "orograph-demo.png",
-    ]
+def test_the_demo_runs_and_spares_other_work(tmp_path):
+    (tmp_path / "orograph-demo.png").write_text("mine")
+    outcome = run("demo")
+    assert outcome.status == 0, outcome.err
+    assert "1076" in outcome.out  # the sample's highest cell
+    assert "false  " not in outcome.out.partition("What the graph")[0]
+    assert (tmp_path / "orograph-demo.png").read_text() == "mine"
+    assert (tmp_path / "orograph-demo-2.png").read_bytes().startswith(b"\x89PNG")
     with orograph.open_store("mine") as store:
         store.ingest([[1.0]], "demo")
     assert "of your own" in run("demo", "--store", "mine").error
