@@ -34,7 +34,7 @@ def to_networkx(
     import networkx
 
     graph = networkx.MultiDiGraph()
-    graph.graph.update(_known(terrain.properties), name=terrain.name)
+    graph.graph.update(_graph_attributes(terrain.properties), name=terrain.name)
     for kind in chosen_kinds(kinds, with_ends=True):
         rows = terrain.table(kind.name).to_pylist()
         values = ({"kind": kind.name, **_known(row)} for row in rows)
@@ -49,7 +49,7 @@ def write_graphml(
     path: Path, kinds: list[Kind], layers: Iterable[Layer], terrain: dict[str, Any]
 ) -> None:
     """Write what `to_networkx` gives, with `wkt` in place of `wkb`, as GraphML has no bytes."""
-    terrain = _known(terrain)
+    terrain = _graph_attributes(terrain)
     keys = {("graph", name): _PYTHON_TYPES.get(type(v), "string") for name, v in terrain.items()}
     for kind in kinds:
         keys[_element(kind), "kind"] = "string"
@@ -98,6 +98,11 @@ def _element(kind: Kind) -> str:
 
 def _escaped(text: str) -> str:
     return escape(_NOT_XML.sub("\ufffd", text))
+
+
+def _graph_attributes(terrain: dict[str, Any]) -> dict[str, Any]:
+    # networkx's writers take a graph's `id` for their own, and fail on a number.
+    return _known(terrain | {"id": None})
 
 
 def _known(properties: dict[str, Any]) -> dict[str, Any]:

@@ -191,6 +191,12 @@ def test_networkx_graph_is_the_same_from_either_store(stored, store, terrain_nam
         assert starts["RIDGE"] == starts["THALWEG"] == graph.nodes[saddle]["multiplicity"] + 1
 
 
+def test_networkx_can_write_a_graph_that_has_no_bytes(stored, tmp_path):
+    graph = stored.to_networkx("utm", kinds="KEY_COL")
+    nx.write_graphml(graph, tmp_path / "out.graphml")
+    assert nx.read_graphml(tmp_path / "out.graphml").size() == graph.size() > 0
+
+
 def test_kinds_are_chosen_in_any_case_and_a_graph_gets_the_ends_of_its_edges(stored, tmp_path):
     assert list(stored.export(tmp_path / "a.gpkg", "utm", kinds="ridge, PEAK")) == ["Peak", "RIDGE"]
     assert stored.export(tmp_path / "b.gpkg", "tin", kinds=["Reach"]) == {"Reach": 0}
