@@ -25,6 +25,7 @@ from orograph.graphdb.terrain import StoredTerrain
 from orograph.progress import stage
 from orograph.surface import Grid, Tin
 from orograph.surface.ground import Ground
+from orograph.surface.tin_shape import double_areas
 
 SUFFIXES = (".gpkg", ".2dm", ".shp")
 
@@ -66,6 +67,7 @@ def write_mesh(
     surface = read_source(terrain, source)
     lines = _stored_lines(terrain, _usual(surface) if names is None else names, limits)
     mesh = partition(surface, lines, spacing, tolerance)
+    _warn_of_lost_land(mesh, surface)
     layer = _breakline_layer(mesh, surface.ground)
     with safe_output(path, overwrite) as file, stage("Writing the mesh"):
         if suffix == ".gpkg":
@@ -124,6 +126,16 @@ def _stored_lines(
             table = table.filter(pc.greater_equal(table[column], least).fill_null(True))
         lines[name] = parse_wkb(table["wkb"].drop_null())
     return lines
+
+
+def _warn_of_lost_land(mesh: Mesh, surface: Grid | Tin) -> None:
+    x, y = surface.ground.equal_area(mesh.points[:, 0], mesh.points[:, 1])
+    share = abs(double_areas(x, y, mesh.triangles).sum()) / 2 / surface.area
+    if abs(share - 1) > 0.02:
+        warn(
+            f"With its boundary simplified within {mesh.tolerance:g} m, the mesh has {share:.0%} "
+            "of the terrain's area. A smaller --tolerance would keep it closer."
+        )
 
 
 def _element_layers(mesh: Mesh, ground: Ground) -> Iterator[Layer]:

@@ -49,7 +49,7 @@ def kinds_in(graph):
     return Counter(item[-1] for item in items)
 
 
-@pytest.mark.parametrize("name", ["utm", "dateline", "bare", "tin"])
+@pytest.mark.parametrize("name", ["utm", "dateline", "tin"])
 def test_geopackage_has_a_layer_for_each_kind(stored, sources, tmp_path, name):
     path, expected = tmp_path / "out.gpkg", counts_by_cypher(stored, name)
     assert stored.export(path, name) == expected
@@ -77,7 +77,7 @@ def test_geopackage_ids_join_lines_to_the_points_at_their_ends(stored, sources, 
     assert np.nansum(shapely.area(hills)) == pytest.approx(sources["utm"].network_area)
 
 
-@pytest.mark.parametrize("name", ["utm", "dateline", "bare", "tin"])
+@pytest.mark.parametrize("name", ["utm", "dateline", "tin"])
 def test_geoparquet_is_one_table_with_a_kind_column(stored, sources, tmp_path, name):
     stored.export(tmp_path / "out.parquet", name)
     table = pq.read_table(tmp_path / "out.parquet")

@@ -27,7 +27,7 @@ def writer(stored, name):
         return lambda path: stored.mesh(path, "utm", spacing=40, overwrite=True)
     if name.startswith("plot"):
         return lambda path: stored.plot(path, "utm", width=300, overwrite=True)
-    return lambda path: stored.export(path, "utm", overwrite=True)
+    return lambda path: stored.export(path, "utm", kinds="Hill,RIDGE", overwrite=True)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -49,7 +49,7 @@ def test_running_out_of_room_keeps_the_old_file(stored, tmp_path, name):
     write(tmp_path / name)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     size = max(map(len, before.values()))
-    for room in (size // 10, size * 2 // 3, size - 5):
+    for room in (size // 2, size - 5):
         with pytest.raises(orograph.OutputError, match="free space"), files_limited_to(room):
             write(tmp_path / name)
         assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

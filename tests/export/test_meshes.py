@@ -107,6 +107,13 @@ def test_a_bank_that_no_stored_divide_follows_is_an_edge_and_a_heap_is_not(
     assert farthest(banks, crest, 1) < 8
 
 
+def test_a_tolerance_that_loses_land_is_warned_of(stored, sources, tmp_path):
+    with pytest.warns(orograph.OrographWarning, match="--tolerance"):
+        stored.mesh(
+            tmp_path / "m.2dm", "tin", spacing=5000, breaklines="none", source=sources["tin"]
+        )
+
+
 def test_breaklines_are_chosen_and_thinned(stored, tmp_path):
     def length(**options):
         summary = stored.mesh(tmp_path / "m.shp", "utm", spacing=50, overwrite=True, **options)

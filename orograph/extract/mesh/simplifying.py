@@ -38,7 +38,7 @@ def simplify_apart(lines: Shapes, tolerance: float, clearance: float) -> Shapes:
 def _spans(kept: Flags, line: Integers) -> Integers:
     """Pairs of kept vertices that follow each other on a line."""
     vertex = np.flatnonzero(kept)
-    return np.column_stack([vertex[:-1], vertex[1:]])[np.diff(line[vertex]) == 0]
+    return np.asarray(np.column_stack([vertex[:-1], vertex[1:]])[np.diff(line[vertex]) == 0])
 
 
 def _shortcuts(spans: Integers) -> Integers:

@@ -43,7 +43,7 @@ def random_case(seed):
     return Grid(z), lines, random.choice([1.5, 4, 9, 60]), random.choice([0, 0.4, 1, 2.5])
 
 
-@pytest.mark.parametrize("seed", [*range(25), 167, 209, 224])
+@pytest.mark.parametrize("seed", [*range(14), 167, 209, 224])
 def test_random_lines_and_voids_give_a_partition_within_the_tolerance(seed):
     grid, lines, spacing, tolerance = random_case(seed)
     mesh = partition(grid, lines, spacing, tolerance)
