@@ -8,7 +8,7 @@ demo: $(VENV)/.core
 	$(BIN)/orograph demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --durations 15
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

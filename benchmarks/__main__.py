@@ -5,7 +5,7 @@ from importlib import import_module
 
 from benchmarks.harness import Row
 
-SUBJECTS = ("network", "drainage", "bilinear", "tin", "ingest", "scale", "start")
+SUBJECTS = ("network", "drainage", "bilinear", "tin", "exports", "ingest", "scale", "start")
 
 
 def line(row: Row) -> str:

@@ -1,7 +1,9 @@
 """Registers the commands, and turns expected errors and warnings into plain lines."""
 
+import atexit
 import errno
 import functools
+import gc
 import os
 import signal
 import sys
@@ -114,4 +116,7 @@ for _name, _command in _COMMANDS.items():
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
+    # Importing Numba makes many lasting objects, which the collector would scan over and over.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(arguments, prog_name="orograph")

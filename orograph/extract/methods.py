@@ -44,6 +44,7 @@ def surface_network(
 
         skeleton = triangulated_skeleton(surface)
     simplified = simplify(skeleton, min_persistence)
+    del skeleton  # its memory serves the next stage
     return SurfaceNetwork(simplified, surface.ground, method, float(min_persistence))
 
 

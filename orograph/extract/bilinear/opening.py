@@ -164,7 +164,8 @@ def _renumbered(faces: Faces, label: Indices) -> Faces:
 def _simple(forest: Forest, saddle_count: int) -> SimpleForest:
     offsets, points = forest.paths
     ends = ends_of(forest.target)[: 2 * saddle_count]
-    return SimpleForest(*forest[1:4], offsets[:-1], offsets[1:], points, ends)
+    bounds = offsets.astype(np.int32)
+    return SimpleForest(*forest[1:4], bounds[:-1], bounds[1:], points, ends)
 
 
 def _lengthen(forest: SimpleForest, lines: Indices, starts: Paths) -> SimpleForest:

@@ -43,12 +43,14 @@ class Simplified(NamedTuple):
 
 def find_key_cols(skeleton: Skeleton) -> Paired:
     """Pair every peak and pit but the greatest of each piece with a simple saddle."""
-    parts = saddle_parts(skeleton)
-    z = skeleton.saddles.z.take(parts.whole)
-    thalwegs, ridges, rising = together(
-        lambda: unfold_thalwegs(skeleton, parts),
-        lambda: unfold_ridges(skeleton, parts),
-        lambda: sorted_order(z, skeleton.saddles.tie.take(parts.whole)),
+    multiplicity = np.diff(skeleton.arm_offsets) - 1
+    z = skeleton.saddles.z.repeat(multiplicity)
+    rising, parts = together(
+        lambda: sorted_order(z, skeleton.saddles.tie.repeat(multiplicity)),
+        lambda: saddle_parts(skeleton),
+    )
+    thalwegs, ridges = together(
+        lambda: unfold_thalwegs(skeleton, parts), lambda: unfold_ridges(skeleton, parts)
     )
     pits, peaks = together(
         lambda: pair_up(skeleton.thalwegs.extrema, thalwegs.extremum, z, rising, -1),
@@ -92,7 +94,7 @@ def cancel(paired: Paired, gone_pits: Flags, gone_peaks: Flags) -> Simplified:
     floors = _floors(skeleton, pits)[outside[summits]]
     prominence[summits] = skeleton.ridges.extrema.z[summits] - floors
     has_saddle = np.zeros(len(outside), bool)
-    has_saddle[peaks.greatest[ridges.extremum[2 * kept]]] = True
+    has_saddle[peaks.greatest.take(ridges.extremum.take(2 * kept))] = True
     alone = summits[~has_saddle[summits]]
 
     saddle_number, pit_number, peak_number = map(_renumber, (survives, ~gone_pits, ~gone_peaks))

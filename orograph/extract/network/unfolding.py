@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.extract.kernels import Indices, Offsets
+from orograph.errors import InputError
+from orograph.extract.kernels import Indices, kernel
 from orograph.extract.network.skeleton import Forest, Skeleton
-from orograph.extract.trees import roots
+
+_SIDES = np.array([0, 1], np.int32)
 
 
 class SimpleForest(NamedTuple):
@@ -19,8 +21,8 @@ class SimpleForest(NamedTuple):
     target: Indices
     start_turn: Indices
     end_turn: Indices
-    first: Offsets  # a line runs through points[first:last]
-    last: Offsets
+    first: Indices  # a line runs through points[first:last]
+    last: Indices
     points: Indices
     extremum: Indices  # where each arm leads in the end
 
@@ -32,40 +34,46 @@ class Parts(NamedTuple):
     number: Indices  # its place among the parts of that saddle
     multiplicity: Indices  # of that saddle
     first_arm: Indices  # of that saddle
+    unfolded_arms: Indices  # the arms of the parts of multiple saddles
 
 
 def saddle_parts(skeleton: Skeleton) -> Parts:
     """List as many simple saddles for each saddle as its multiplicity."""
     multiplicity = np.diff(skeleton.arm_offsets) - 1
     whole = np.arange(len(multiplicity), dtype=np.int32).repeat(multiplicity)
-    first_arm = skeleton.arm_offsets[whole]
+    first_arm = skeleton.arm_offsets.take(whole)
     number = np.arange(len(whole), dtype=np.int32) - (first_arm - whole)
-    return Parts(whole, number, multiplicity[whole], first_arm)
+    multiplicity = multiplicity.take(whole)
+    unfolded = np.flatnonzero(multiplicity > 1).astype(np.int32)
+    return Parts(whole, number, multiplicity, first_arm, (2 * unfolded[:, None] + _SIDES).ravel())
 
 
 def unfold_thalwegs(skeleton: Skeleton, parts: Parts) -> SimpleForest:
     """The thalwegs of the simple saddles."""
-    arms = np.column_stack([parts.number + 2, parts.number + 1])
-    arms[:, 0] *= arms[:, 0] <= parts.multiplicity
-    turns = parts.multiplicity - parts.number
-    return _unfold(skeleton.thalwegs, skeleton, arms + parts.first_arm[:, None], turns)
+    left = (parts.number + 2) * (parts.number + 2 <= parts.multiplicity)
+    arms = np.column_stack([parts.first_arm + left, parts.first_arm + parts.number + 1])
+    return _unfold(skeleton.thalwegs, parts, arms.ravel(), parts.multiplicity - parts.number)
 
 
 def unfold_ridges(skeleton: Skeleton, parts: Parts) -> SimpleForest:
     """The ridges of the simple saddles."""
     arms = np.column_stack([parts.first_arm, parts.first_arm + parts.number + 1])
-    return _unfold(skeleton.ridges, skeleton, arms, parts.number + 1)
+    return _unfold(skeleton.ridges, parts, arms.ravel(), parts.number + 1)
 
 
-def _unfold(forest: Forest, skeleton: Skeleton, arms: Indices, turns: Indices) -> SimpleForest:
-    arms, arm_count, line_count = arms.ravel(), int(skeleton.arm_offsets[-1]), len(forest.target)
-    is_shared = np.bincount(arms, minlength=arm_count) > 1
-    shared, sharing = np.flatnonzero(is_shared), np.flatnonzero(is_shared[arms])
+def _unfold(forest: Forest, parts: Parts, arms: Indices, turns: Indices) -> SimpleForest:
+    arm_count, line_count = int(arms.max(initial=-1)) + 1, len(forest.target)
+    if max(forest.paths.offsets[-1], 4 * line_count) > np.iinfo(np.int32).max:
+        raise InputError("The network has too many lines to number. Take a window with --bounds.")
+    used, use, uses = np.unique(arms[parts.unfolded_arms], return_inverse=True, return_counts=True)
+    shared, sharing = used[uses > 1], parts.unfolded_arms[uses[use] > 1]
+    # Taking converts narrower indices anew each time.
+    old_arms = arms.astype(np.intp)
 
     def arranged(values: np.ndarray) -> np.ndarray:
-        return np.concatenate([values.take(arms), values[arm_count:], values[shared]])
+        return np.concatenate([values.take(old_arms), values[arm_count:], values[shared]])
 
-    offsets = forest.paths.offsets
+    offsets = forest.paths.offsets.astype(np.int32)
     target, start_turn, end_turn = map(arranged, forest[1:4])
     first, last = arranged(offsets[:-1]), arranged(offsets[1:])
     added = len(arms) - arm_count
@@ -79,5 +87,20 @@ def _unfold(forest: Forest, skeleton: Skeleton, arms: Indices, turns: Indices) -
 
 def ends_of(target: Indices) -> Indices:
     """The extremum to which each line leads in the end."""
-    following = np.where(target < 0, np.arange(len(target), dtype=np.int32), target)
-    return ~target.take(roots(following))
+    ends = target.astype(np.int32)
+    _follow_to_ends(ends)
+    return np.invert(ends, out=ends)
+
+
+@kernel
+def _follow_to_ends(target: Indices) -> None:
+    """Each walk leaves its result on every line it passed, so no stretch is walked a third time."""
+    for start in range(len(target)):
+        end = target[start]
+        while end >= 0:
+            end = target[end]
+        line = start
+        while line >= 0:
+            following = target[line]
+            target[line] = end
+            line = following
