@@ -41,6 +41,14 @@ def benchmark_heights(side: int = 4000) -> np.ndarray:
     return (z + 0.011 * steps[:, None] + 0.007 * steps).astype(np.float32)
 
 
+def write_grid(path: Path, side: int) -> Path:
+    """Save the benchmark grid, at any size, as a GeoTIFF."""
+    place = {"crs": "EPSG:3794", "transform": rasterio.Affine(1, 0, 564_000, 0, -1, 147_000)}
+    with rasterio.open(path, "w", "GTiff", side, side, 1, dtype="float32", **place) as file:
+        file.write(benchmark_heights(side), 1)
+    return path
+
+
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """The best wall time of several runs, which leaves compilation out."""
     times = []

@@ -14,22 +14,14 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-import rasterio
 import shapely
 
 import orograph
-from benchmarks.harness import Row, benchmark_heights, peer_seconds, seconds, terrain_file
+from benchmarks.harness import Row, peer_seconds, seconds, terrain_file, write_grid
 from orograph.graphdb.embedded import database
 
 TILE = "lidar_dtm/slovenia_valley_1m.tif"
 LOOKUPS = ("drainage_area", "hill_at", "upstream")
-
-
-def write_grid(path: Path, side: int) -> Path:
-    place = {"crs": "EPSG:3794", "transform": rasterio.Affine(1, 0, 564_000, 0, -1, 147_000)}
-    with rasterio.open(path, "w", "GTiff", side, side, 1, dtype="float32", **place) as file:
-        file.write(benchmark_heights(side), 1)
-    return path
 
 
 def command_seconds(*arguments: object) -> float:
@@ -81,7 +73,7 @@ def measure() -> list[Row]:
         ingest = ["ingest", "--store", store.location, "--replace", "--name"]
         grid = write_grid(folder / "large.tif", 4000)
         whole = command_seconds(*ingest, large, grid, "--min-persistence", 0.15)
-        rows = [Row("`ingest --min-persistence 0.15`", whole, "topotoolbox", peer_seconds(), 4.0)]
+        rows = [Row("`ingest --min-persistence 0.15`", whole, "peer", peer_seconds(), 4.0)]
 
         raw = command_seconds(*ingest, "raw", terrain_file(TILE))
         load, count = bulk_load_seconds(store, "raw", folder)

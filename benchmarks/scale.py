@@ -4,16 +4,15 @@ import tempfile
 import time
 from pathlib import Path
 
-import rasterio
-from affine import Affine
-
 import orograph
-from benchmarks.harness import Row, benchmark_heights, in_new_process, resident_bytes
+from benchmarks.harness import Row, in_new_process, resident_bytes, write_grid
 
 
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        warm, small, large = (write(Path(folder), side) for side in (300, 3163, 10_000))
+        warm, small, large = (
+            write_grid(Path(folder, f"{side}.tif"), side) for side in (300, 3163, 10_000)
+        )
         small_time, _ = in_new_process(ingest, warm, small)
         large_time, memory = in_new_process(ingest, warm, large)
     work = "`ingest --min-persistence 0.5`, 100 million cells"
@@ -21,14 +20,6 @@ def measure() -> list[Row]:
         Row(work, large_time / 100, "10 million", small_time / 3.163**2, 1.3, "s a million"),
         Row("Its peak memory", memory / 1e9, "budget", 12, 1.0, "GB"),
     ]
-
-
-def write(folder: Path, side: int) -> Path:
-    path = folder / f"{side}.tif"
-    place = {"crs": "EPSG:3794", "transform": Affine(1, 0, 564_000, 0, -1, 147_000)}
-    with rasterio.open(path, "w", "GTiff", side, side, 1, dtype="float32", **place) as file:
-        file.write(benchmark_heights(side), 1)
-    return path
 
 
 def ingest(warm: Path, path: Path) -> tuple[float, int]:

@@ -104,7 +104,8 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+        bool,
+        typer.Option("--version", metavar="", callback=_print_version, help="Show the version."),
     ] = False,
 ) -> None:
     pass

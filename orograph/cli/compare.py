@@ -21,7 +21,8 @@ def compare(
         float, Option(metavar="METRES", help="How far apart two points may be and still match.")
     ],
     include_edge: Annotated[
-        bool, Option("--include-edge", help="Also count points on the edge of the data.")
+        bool,
+        Option("--include-edge", metavar="", help="Also count points on the edge of the data."),
     ] = False,
     terrain: options.TerrainOption = None,
     store: options.StoreOption = DEFAULT_STORE,

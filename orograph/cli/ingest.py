@@ -35,7 +35,7 @@ def ingest(
         float,
         _landforms("--min-persistence", "Cancel peaks and pits of this height or less.", "METRES"),
     ] = 0.0,
-    cells: Annotated[bool, _landforms("--cells", "Store the Morse-Smale cells too.")] = False,
+    cells: Annotated[bool, _landforms("--cells", "Store the Morse-Smale cells too.", "")] = False,
     min_area: Annotated[
         float | None,
         _drainage("--min-area", "The area at which a stream begins. The default is 1,000 cells."),

@@ -26,7 +26,8 @@ def measure(
         ),
     ] = None,
     rescale: Annotated[
-        bool, Option("--rescale", help="Make each of those fields run from 0 to 1 first.")
+        bool,
+        Option("--rescale", metavar="", help="Make each of those fields run from 0 to 1 first."),
     ] = False,
     plot: Annotated[
         Path | None, Option(metavar="PICTURE", help="Also draw the measures in this file.")

@@ -36,8 +36,12 @@ TerrainOption = Annotated[
     Option("--terrain", "-t", metavar="NAME", help="Needed if the store holds several."),
 ]
 FormatOption = Annotated[Format, Option("--format", help="How to print the rows.")]
-OverwriteOption = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
-ReplaceOption = Annotated[bool, Option("--replace", help="Replace a terrain of the same name.")]
+OverwriteOption = Annotated[
+    bool, Option("--overwrite", metavar="", help="Replace files that exist.")
+]
+ReplaceOption = Annotated[
+    bool, Option("--replace", metavar="", help="Replace a terrain of the same name.")
+]
 ParameterOption = Annotated[
     list[str] | None,
     Option("--param", "-p", metavar="NAME=VALUE", help="A parameter. Repeat it for several."),

@@ -25,7 +25,9 @@ def plot(
             metavar="NAME", help="What to map: network (the default), hills, dales or drainage."
         ),
     ] = None,
-    horton: Annotated[bool, Option("--horton", help="Chart Horton's laws instead.")] = False,
+    horton: Annotated[
+        bool, Option("--horton", metavar="", help="Chart Horton's laws instead.")
+    ] = False,
     bounds: Annotated[
         str | None, Option(metavar="W,S,E,N", help="The window, in the terrain's coordinates.")
     ] = None,

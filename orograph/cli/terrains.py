@@ -41,7 +41,11 @@ def drop(
 def check(
     geometry: Annotated[
         bool,
-        Option("--geometry", help="Also test that no ridge crosses a thalweg, and each shape."),
+        Option(
+            "--geometry",
+            metavar="",
+            help="Also test that no ridge crosses a thalweg, and each shape.",
+        ),
     ] = False,
     terrain: TerrainOption = None,
     store: StoreOption = DEFAULT_STORE,
