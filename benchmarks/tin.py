@@ -32,21 +32,21 @@ def measure() -> list[Row]:
         work = seconds(partial(index_gradient_and_net, tin, kind))
         size = orograph.TerrainTree(tin, kind).nbytes / 1e6
         rows += [
-            Row(f"{kind} tree, gradient and critical net, 1M vertices", work, *peer, 1 / 3),
-            Row(f"size of the {kind} tree", size, *adjacency, 0.05, "MB"),
+            Row(f"`{kind}` tree, gradient and net, 1M vertices", work, *peer, 1 / 3),
+            Row(f"Size of the `{kind}` tree", size, *adjacency, 0.05, "MB"),
         ]
     maps = 4 * (len(tin.triangles) + len(points)) / 1e6
     return [
         *rows,
-        Row("maps from a tree's numbers back to the TIN's", maps, *adjacency, None, "MB"),
+        Row("Maps from a tree's numbers back to the TIN's", maps, *adjacency, None, "MB"),
         Row(
-            "Tin(points): triangulate and mend",
+            "`Tin(points)`: triangulate and mend",
             seconds(lambda: orograph.Tin(points), 1),
             *peer,
             None,
         ),
         Row(
-            "surface_network of that TIN",
+            "`surface_network` of that TIN",
             seconds(lambda: orograph.surface_network(tin)),
             *peer,
             None,

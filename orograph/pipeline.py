@@ -18,10 +18,14 @@ from orograph.surface import Grid, Tin
 
 if TYPE_CHECKING:
     from orograph.extract.drainage import DrainageNetwork
+    from orograph.extract.network import SurfaceNetwork
 
 # The peak of both extractions at once. Where that would not leave room, they take turns.
 _BYTES_PER_CELL_SIDE_BY_SIDE = 200
 _MOST_CELLS_SIDE_BY_SIDE = 40_000_000
+
+# The peak of building and loading the tables, with the lines and faces that go with each point.
+_BYTES_PER_CRITICAL_POINT = 3000
 
 
 class Options(NamedTuple):
@@ -101,6 +105,7 @@ def _graph_of(
             tables, properties, drainage = drain()
         with stage("Extracting the surface network"):
             network = landforms()
+    _require_room_for(network)
     with stage("Tracing hills and dales"):
         tables |= landform_tables(network, cells=options.cells, first_id=next_id(tables))
     properties |= describe_source(surface, read_options) | {
@@ -112,6 +117,18 @@ def _graph_of(
         "cells": bool(options.cells),
     }
     return {"Terrain": pa.Table.from_pylist([properties]), **tables}, drainage
+
+
+def _require_room_for(network: "SurfaceNetwork") -> None:
+    """Stop with a message where the system would later kill the process without one."""
+    points = len(network.peaks) + len(network.pits) + len(network.saddles)
+    if (needed := points * _BYTES_PER_CRITICAL_POINT) > (memory := memory_bytes()):
+        raise InputError(
+            f"The network has {points:,} peaks, pits and saddles. Storing it needs about "
+            f"{needed / 1e9:,.1f} GB of memory, but there are {memory / 1e9:,.1f} GB. Raise "
+            "--min-persistence (0.15 suits lidar), or read a window with --bounds. With more "
+            "memory or swap than that, set OROGRAPH_MEMORY_GB."
+        )
 
 
 def _fit_side_by_side(grid: Grid) -> bool:
