@@ -41,10 +41,9 @@ class Options(NamedTuple):
 
     def check(self) -> None:
         """Refuse a bad choice before any long work is done."""
-        choices = {
-            "method": ("triangulated", "bilinear", "forman"),
-            "holes": ("depression", "outlet"),
-        }
+        from orograph.extract.methods import METHODS
+
+        choices = {"method": METHODS, "holes": ("depression", "outlet")}
         for name, value in self._asdict().items():
             if name == "cells" or (value is None and name != "min_persistence"):
                 continue

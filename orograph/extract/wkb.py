@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from orograph.blobs import blob_column
 from orograph.extract.kernels import Bytes, Floats, Offsets, inner, kernel
 from orograph.extract.paths import offsets_of
 
@@ -23,7 +24,7 @@ def lines_wkb(coordinates: Floats, offsets: Offsets) -> pa.Array:
     data = np.empty(starts[-1], np.uint8)
     kind = _LINE + (_WITH_Z if coordinates.shape[1] == 3 else 0)
     _write_lines(_as_bytes(coordinates), offsets, stride, kind, data)
-    return _column(starts, data)
+    return blob_column(starts, data)
 
 
 def polygons_wkb(polygons: "Polygons") -> pa.Array:
@@ -36,7 +37,7 @@ def polygons_wkb(polygons: "Polygons") -> pa.Array:
     _write_polygons(
         _as_bytes(polygons.xy), polygons.ring_offsets, polygons.part_offsets, parts, data
     )
-    return _column(starts, data)
+    return blob_column(starts, data)
 
 
 def shapes_from(column: pa.Array) -> NDArray[np.object_]:
@@ -48,12 +49,6 @@ def shapes_from(column: pa.Array) -> NDArray[np.object_]:
 
 def _as_bytes(coordinates: Floats) -> Bytes:
     return np.ascontiguousarray(coordinates, "<f8").ravel().view(np.uint8)
-
-
-def _column(starts: Offsets, data: Bytes) -> pa.Array:
-    present = np.packbits(np.diff(starts) > 0, bitorder="little")
-    buffers = [pa.py_buffer(array) for array in (present, starts, data)]
-    return pa.Array.from_buffers(pa.large_binary(), len(starts) - 1, buffers)
 
 
 @inner

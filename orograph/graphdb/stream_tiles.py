@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
+from orograph.blobs import blob_column
+
 TILE_SIZE = 64
 
 STREAM_CELL = np.dtype(
@@ -51,7 +53,4 @@ def is_void(voids: bytes | None, row: int, column: int) -> bool:
 
 
 def _runs_of_bytes(data: NDArray[np.uint8], sizes: ArrayLike) -> pa.Array:
-    present = np.packbits(np.greater(sizes, 0), bitorder="little")
-    starts = np.concatenate([[0], np.cumsum(sizes)])
-    buffers = [pa.py_buffer(array) for array in (present, starts, data)]
-    return pa.Array.from_buffers(pa.large_binary(), len(starts) - 1, buffers)
+    return blob_column(np.concatenate([[0], np.cumsum(sizes)]), data)

@@ -14,7 +14,7 @@ from orograph.ingest.columns import find_position, named_position, require_posit
 from orograph.ingest.longitudes import full_turn, nearest_turn
 from orograph.ingest.names import words_of
 from orograph.ingest.table import Table
-from orograph.ingest.units import is_on_earth
+from orograph.ingest.units import degrees_crs
 from orograph.surface.ground import Bounds, Floats, as_crs, horizontal_crs
 
 _SYNONYMS = {
@@ -144,12 +144,12 @@ def _project(
 ) -> tuple[Floats, Floats]:
     """With no `source`, x and y are WGS 84, or the longitude and latitude of another planet."""
     target = target and horizontal_crs(target)
-    if target is None or target.geodetic_crs is None:
+    if target is None or (degrees := degrees_crs(target)) is None:
         raise InputError(
             f"The terrain has no CRS, so the points of {path} cannot be placed on it. "
             "Give them as x and y, or ingest the terrain again with --crs."
         )
-    source = source or (pyproj.CRS("EPSG:4326") if is_on_earth(target) else target.geodetic_crs)
+    source = source or degrees
     try:
         east, north = pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x, y)
     except pyproj.exceptions.ProjError:

@@ -177,6 +177,13 @@ def is_on_earth(crs: pyproj.CRS) -> bool:
     return ellipsoid is not None and abs(ellipsoid.semi_major_metre - 6.37e6) < 5e4
 
 
+def degrees_crs(plane: pyproj.CRS) -> pyproj.CRS | None:
+    """What a user's longitude and latitude mean: WGS 84 on Earth, and else the planet's own."""
+    if plane.geodetic_crs is None:
+        return None
+    return pyproj.CRS("EPSG:4326") if is_on_earth(plane) else plane.geodetic_crs
+
+
 def _unit_of(factor: float) -> str | None:
     return next((unit for unit, size in METRES.items() if abs(factor / size - 1) < 1e-7), None)
 

@@ -34,16 +34,15 @@ def describe_extent(terrain: StoredTerrain) -> str:
 def _project(terrain: StoredTerrain, crs: Any, lon: float, lat: float) -> tuple[float, float]:
     import pyproj
 
-    from orograph.ingest.units import is_on_earth
+    from orograph.ingest.units import degrees_crs
     from orograph.surface.ground import horizontal_crs
 
     plane = crs and horizontal_crs(crs)
-    if plane is None or plane.geodetic_crs is None:
+    if plane is None or (source := degrees_crs(plane)) is None:
         raise QueryError(
             f"{terrain.name!r} has no CRS, so lon and lat cannot be placed on it. "
             "Give x and y, or ingest it again with --crs."
         )
-    source = pyproj.CRS("EPSG:4326") if is_on_earth(plane) else plane.geodetic_crs
     x, y = pyproj.Transformer.from_crs(source, plane, always_xy=True).transform(lon, lat)
     if abs(lat) > 90 or not np.isfinite(x + y):
         raise QueryError(
