@@ -1,4 +1,4 @@
-"""The importer, the login and a crash, which need a Neo4j server of the test's own."""
+"""The importer, the login, a crash and a full disk, which need a Neo4j server of the test's own."""
 
 import os
 import shlex
@@ -71,25 +71,32 @@ def test_a_wrong_login_gets_a_message_that_does_not_show_it(imported, monkeypatc
         assert "not-the-password" not in message
 
 
-def test_a_crash_during_a_load_loses_nothing(imported, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("fault", "message"), [("kill", "connection was lost"), ("fill_disk", "has space")]
+)
+def test_a_fault_during_a_load_loses_nothing(imported, tmp_path, monkeypatch, fault, message):
+    if fault == "fill_disk" and sys.platform != "linux":
+        pytest.skip("only Linux can limit the files of a running process")
+
     @contextmanager
-    def crash_half_way(description, total):
+    def fail_half_way(description, total):
         done = []
 
         def advance(steps):
             done.append(steps)
             if description == "Loading Neo4j" and sum(done) > total / 2:
-                imported.server.kill()
+                getattr(imported.server, fault)()
 
         yield advance
 
     monkeypatch.setattr("orograph.graphdb.server.loading.BATCH_ROWS", 100)
     with orograph.open_store(tmp_path) as store:
         store.ingest(hills(1), NAME)
-    token = progress.display.set(crash_half_way)
+    token = progress.display.set(fail_half_way)
     outcome = run("push", "--store", tmp_path, "--to", imported.uri, "--replace")
     progress.display.reset(token)
-    assert "connection was lost" in outcome.error
+    assert message in outcome.error
+    imported.server.kill()
     assert "Cannot reach Neo4j" in run("list", "--store", imported.uri).error
 
     imported.server.start()

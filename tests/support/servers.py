@@ -1,6 +1,7 @@
 """Neo4j servers for tests."""
 
 import os
+import resource
 import shutil
 import signal
 import socket
@@ -72,6 +73,12 @@ class LocalServer:
             time.sleep(0.2)
         self.kill()
         unavailable(f"Neo4j did not start:\n{log.read_text()[-2000:]}")
+
+    def fill_disk(self):
+        """Make the server's every write to a file fail, until it is started again."""
+        pid = self._process.pid
+        (java,) = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        resource.prlimit(int(java), resource.RLIMIT_FSIZE, (0, 0))
 
     def kill(self):
         if self._process is not None:

@@ -118,6 +118,8 @@ class Server:
                 f"Cannot reach {where}. Check that the server runs, and that this is its Bolt port."
             )
         cause = getattr(error, "message", None) if code else "the connection was lost"
+        if code and code.endswith("TransactionLogError"):  # its own message is a dump
+            cause = "it cannot write to its disk"
         memory = code and "Memory" in code
         return (
             f"{where} failed: {str(cause).rstrip('.')}. No terrain is left half changed: the next "
