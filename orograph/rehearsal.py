@@ -1,0 +1,63 @@
+"""Compiles the kernels of a first ingest on two cores.
+
+Numba compiles one function at a time in each process. So while this one compiles the surface
+network, another compiles the drainage into the cache that they share.
+"""
+
+import os
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from orograph.extract.compilation import on_first_compilation
+from orograph.extract.kernels import thread_count
+from orograph.progress import stage
+from orograph.surface import Grid
+
+
+@cache
+def rehearse(method: str | None) -> None:
+    """Extract a tiny grid, so that every kernel is ready. If they all were, no process starts."""
+    from orograph.extract.methods import surface_network
+    from orograph.graphdb.landform_tables import landform_tables
+
+    # In an application such as QGIS, `sys.executable` is the application.
+    if thread_count() < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
+        return
+    with stage("Preparing the kernels"), ExitStack() as stack:
+        helpers: list[subprocess.Popen[bytes]] = []
+
+        def start_helper() -> None:
+            with suppress(OSError):  # what it leaves undone is compiled here later
+                helpers.append(stack.enter_context(_start_helper()))
+                stack.callback(helpers[0].kill)
+
+        with on_first_compilation(start_helper):
+            landform_tables(surface_network(_tiny_grid(), method), cells=False, first_id=1)
+        for helper in helpers:
+            helper.wait()
+
+
+def _start_helper() -> "subprocess.Popen[bytes]":
+    # It must import the very packages that this process did.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+
+
+def _tiny_grid() -> Grid:
+    return Grid(np.random.default_rng(0).random((8, 8)))
+
+
+if __name__ == "__main__":
+    from orograph.extract.drainage import drainage_network
+
+    drainage_network(_tiny_grid(), min_area=2)
