@@ -24,3 +24,17 @@ def memory_bytes() -> float:
         with suppress(ValueError, OSError):
             limits.append(int(Path(file).read_text()))
     return min(limits)
+
+
+def require_memory(needed: float, work: str, remedy: str) -> None:
+    """Stop with a message where the system would later kill the process without one."""
+    if needed > (memory := memory_bytes()):
+        raise InputError(
+            f"{work} needs about {_gigabytes(needed)} of memory, but there are "
+            f"{_gigabytes(memory)}. {remedy} With more memory or swap than that, set "
+            "OROGRAPH_MEMORY_GB."
+        )
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e9:.2g} GB"

@@ -12,7 +12,7 @@ from orograph.graphdb.schema import FORMAT_VERSION
 from orograph.graphdb.source import describe_source
 from orograph.graphdb.tables import Tables, next_id
 from orograph.ingest import read
-from orograph.memory import memory_bytes
+from orograph.memory import memory_bytes, require_memory
 from orograph.progress import stage
 from orograph.surface import Grid, Tin
 
@@ -74,12 +74,12 @@ def extract(
     options.check()
     with stage("Reading"):
         surface = read(source, **read_options)
-    if not isinstance(surface, Grid):
-        for name in [*options.of_drainage(), *["rasters"] * keep_drainage]:
-            raise InputError(
-                f"{_flag(name)} is for drainage, which needs a grid. "
-                "Leave it out, or give --cell-size to interpolate one."
-            )
+    for_drainage = [*options.of_drainage(), *["rasters"] * keep_drainage]
+    if for_drainage and not isinstance(surface, Grid):
+        raise InputError(
+            f"{_flag(for_drainage[0])} is for drainage, which needs a grid. "
+            "Leave it out, or give --cell-size to interpolate one."
+        )
     if isinstance(source, Grid) and isinstance(surface, Grid) and source.source:
         # It was read with unknown options. These give the same cells from its file.
         read_options = {"crs": surface.crs, "z_unit": surface.z_unit, "bounds": surface.bounds}
@@ -92,7 +92,10 @@ def _graph_of(
     from orograph.extract.kernels import together
     from orograph.extract.methods import surface_network
     from orograph.graphdb.landform_tables import landform_tables
+    from orograph.rehearsal import rehearse
 
+    if isinstance(surface, Grid):
+        rehearse(options.method)
     landforms = partial(surface_network, surface, options.method, options.min_persistence)
     drain = partial(_drainage_of, surface, options, keep_drainage)
     if isinstance(surface, Grid) and _fit_side_by_side(surface):
@@ -119,15 +122,12 @@ def _graph_of(
 
 
 def _require_room_for(network: "SurfaceNetwork") -> None:
-    """Stop with a message where the system would later kill the process without one."""
     points = len(network.peaks) + len(network.pits) + len(network.saddles)
-    if (needed := points * _BYTES_PER_CRITICAL_POINT) > (memory := memory_bytes()):
-        raise InputError(
-            f"The network has {points:,} peaks, pits and saddles. Storing it needs about "
-            f"{needed / 1e9:,.1f} GB of memory, but there are {memory / 1e9:,.1f} GB. Raise "
-            "--min-persistence (0.15 suits lidar), or read a window with --bounds. With more "
-            "memory or swap than that, set OROGRAPH_MEMORY_GB."
-        )
+    require_memory(
+        points * _BYTES_PER_CRITICAL_POINT,
+        f"The network has {points:,} peaks, pits and saddles. Storing it",
+        "Raise --min-persistence (0.15 suits lidar), or read a window with --bounds.",
+    )
 
 
 def _fit_side_by_side(grid: Grid) -> bool:

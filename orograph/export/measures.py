@@ -16,10 +16,14 @@ from orograph.export.ogr import write_geopackage
 from orograph.export.suffixes import format_of
 from orograph.extract.morphometry import Morphometry
 from orograph.files import PathLike, safe_output
+from orograph.memory import require_memory
 from orograph.progress import stage
 
 PICTURES = (".png", ".svg", ".pdf")
 SUFFIXES = (".gpkg", ".ply", ".vtu", *PICTURES)
+
+# Each vertex brings six features, and GDAL indexes a layer in memory.
+_GEOPACKAGE_BYTES_PER_VERTEX = 3000
 
 _PLY_TYPES = {"uint8": "uchar", "int8": "int", "int16": "int", "uint16": "int", "int32": "int"}
 
@@ -29,6 +33,11 @@ def write_measures(measures: Morphometry, path: PathLike, *, overwrite: bool = F
     suffix = format_of(path, SUFFIXES)
     with safe_output(path, overwrite) as file, stage(f"Writing {Path(path).name}"):
         if suffix == ".gpkg":
+            require_memory(
+                len(measures.tin.points) * _GEOPACKAGE_BYTES_PER_VERTEX,
+                f"A GeoPackage of {len(measures.tin.points):,} vertices",
+                "Write a .ply or .vtu mesh, or read a window with --bounds.",
+            )
             write_geopackage(file, _layers(measures), measures.tin.crs)
         elif suffix == ".ply":
             _write_ply(file, measures)

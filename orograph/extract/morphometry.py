@@ -18,8 +18,12 @@ from orograph.extract.sorting import sorted_order
 from orograph.extract.terrain_tree import TerrainTree, as_tree
 from orograph.extract.terrain_tree.index import inverse
 from orograph.extract.terrain_tree.stars import Stars, map_stars
+from orograph.memory import require_memory
 from orograph.surface import Grid
 from orograph.surface.tin import Tin, in_metres
+
+# The peak of making a TIN and measuring it.
+_BYTES_PER_VERTEX = 550
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,11 @@ def morphometry(
     >>> morphometry(plane).triangle_slope.round(6)
     array([45.])
     """
-    tree = as_tree(_triangulate(surface) if isinstance(surface, Grid) else surface)
+    if isinstance(surface, Grid):
+        _require_room_for(int(np.count_nonzero(surface.z == surface.z)))
+        surface = _triangulate(surface)
+    tree = as_tree(surface)
+    _require_room_for(len(tree.tin.points))
     tin, index = tree.tin, tree._index
     names = tuple(dict.fromkeys([fields] if isinstance(fields, str) else fields))
     values = _field_values(tin, names, rescale)[index.vertex_order]
@@ -77,6 +85,11 @@ def morphometry(
     return Morphometry(
         tin, names, slopes, edges, edge_slope, curvature[new], roughness[new], multifield[new]
     )
+
+
+def _require_room_for(vertices: int) -> None:
+    remedy = "Read a window with --bounds."
+    require_memory(vertices * _BYTES_PER_VERTEX, f"Measuring {vertices:,} vertices", remedy)
 
 
 def _triangulate(grid: Grid) -> Tin:

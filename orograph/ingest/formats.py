@@ -71,6 +71,6 @@ def _read_cloud(file: File, options: Options) -> Cloud:
     else:
         from orograph.ingest.las import read_las
 
-        raw = read_las(file.path, options.classes)
+        raw = read_las(file.path, options.classes, options.bounds)
     frame = Frame(file.name, raw.crs, raw.z_unit, notes=list(raw.notes))
-    return Cloud(frame, raw.points, raw.triangles, raw.fields)
+    return Cloud(frame, raw.points, raw.triangles, raw.fields, extent=raw.extent)

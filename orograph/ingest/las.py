@@ -5,7 +5,7 @@ import struct
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyproj
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from orograph.errors import InputError
 from orograph.ingest.raw_points import RawPoints
+from orograph.surface.ground import Bounds, Floats
+from orograph.surface.tin import require_room_for_points
 
 GROUND = 2
 
@@ -32,10 +34,22 @@ _VERTICAL_CRS_KEY, _VERTICAL_UNIT_KEY = 4096, 4099
 _UNITS = {9001: "m", 9002: "ft", 9003: "us-ft", 9036: "km"}
 
 
-def read_las(path: Path, classes: str | int | Iterable[int] | None = None) -> RawPoints:
+class _Chunks(NamedTuple):
+    """What was kept of a file, and what was seen in all of it."""
+
+    columns: list[dict[str, NDArray[Any]]]
+    counts: NDArray[np.int64]  # by class
+    withheld: int
+    extent: Bounds  # of the wanted classes
+
+
+def read_las(
+    path: Path, classes: str | int | Iterable[int] | None = None, bounds: Bounds | None = None
+) -> RawPoints:
     """Read the points of some classes: ground by default, or "all". Withheld points are left out.
 
     The fields are the intensity, class, returns, colours and any extra numbers of each point.
+    Points outside `bounds` are dropped as they are read, so a window needs little memory.
     """
     import laspy
     import lazrs
@@ -45,9 +59,11 @@ def read_las(path: Path, classes: str | int | Iterable[int] | None = None) -> Ra
         _check_header(path)
         with laspy.open(path) as file:
             header = file.header
-            chunks, counts, withheld = _read_chunks(file, wanted)
+            chunks, counts, withheld, extent = _read_chunks(file, wanted, bounds, path.name)
         if counts.sum() + withheld != header.point_count:
             raise EOFError(f"it lacks some of its {header.point_count:,} points")
+    except InputError:
+        raise
     except (laspy.LaspyException, lazrs.LazrsError, ValueError, EOFError, struct.error) as error:
         raise InputError(
             f"{path.name} is not a whole LAS or LAZ file ({error}). Copy or download it again."
@@ -72,7 +88,7 @@ def read_las(path: Path, classes: str | int | Iterable[int] | None = None) -> Ra
     columns = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
     points = np.column_stack([columns.pop(axis) for axis in "xyz"])
     crs, z_unit = _read_crs(header, notes)
-    return RawPoints(points, None, columns, crs, z_unit, tuple(notes))
+    return RawPoints(points, None, columns, crs, z_unit, tuple(notes), extent)
 
 
 def _list(wanted: NDArray[np.bool_]) -> str:
@@ -107,21 +123,33 @@ def _check_header(path: Path) -> None:
         raise EOFError("its header promises more than it holds")
 
 
-def _read_chunks(
-    file: Any, wanted: NDArray[np.bool_]
-) -> tuple[list[dict[str, NDArray[Any]]], NDArray[np.int64], int]:
-    """The columns of the wanted points, the count of each class, and that of withheld points."""
+def _read_chunks(file: Any, wanted: NDArray[np.bool_], bounds: Bounds | None, name: str) -> _Chunks:
     layout = file.header.point_format
     names = [name for name in _MEASUREMENTS if name in set(layout.dimension_names)]
     names += [extra.name for extra in layout.extra_dimensions if extra.num_elements == 1]
-    chunks, counts, withheld = [], np.zeros(256, np.int64), 0
+    chunks, counts, withheld, kept = [], np.zeros(256, np.int64), 0, 0
+    west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
     for chunk in file.chunk_iterator(_CHUNK):
         classes, is_shown = np.asarray(chunk.classification), np.asarray(chunk.withheld) == 0
         counts += np.bincount(classes[is_shown], minlength=256)
         withheld += int(np.count_nonzero(~is_shown))
         keep = wanted[classes] & is_shown
-        chunks.append({name: np.asarray(chunk[name])[keep] for name in ("x", "y", "z", *names)})
-    return chunks, counts, withheld
+        x, y = np.asarray(chunk.x)[keep], np.asarray(chunk.y)[keep]
+        west, east = x.min(initial=west), x.max(initial=east)
+        south, north = y.min(initial=south), y.max(initial=north)
+        if bounds is not None:
+            keep[keep] = _may_be_within(bounds, x, y)
+        kept += int(np.count_nonzero(keep))
+        require_room_for_points(kept, f"{name} gives at least")
+        chunks.append({key: np.asarray(chunk[key])[keep] for key in ("x", "y", "z", *names)})
+    return _Chunks(chunks, counts, withheld, (west, south, east, north))
+
+
+def _may_be_within(bounds: Bounds, x: Floats, y: Floats) -> NDArray[np.bool_]:
+    """Whatever the CRS turns out to be. An x that could be a longitude may be a turn away."""
+    west, south, east, north = bounds
+    could_wrap = max(abs(west), abs(east)) <= 720 and np.abs(x).max(initial=0) <= 720
+    return (y >= south) & (y <= north) & (could_wrap | ((x >= west) & (x <= east)))
 
 
 def _read_crs(header: Any, notes: list[str]) -> tuple[pyproj.CRS | None, str | None]:

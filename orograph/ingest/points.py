@@ -29,6 +29,7 @@ class Cloud(NamedTuple):
     triangles: NDArray[Any] | None
     fields: dict[str, NDArray[Any]]
     is_text: bool = False
+    extent: Bounds | None = None  # of the file, if the points outside a window are gone already
 
 
 def assemble(
@@ -44,6 +45,9 @@ def assemble(
     unit, *_ = (_to_metres(cloud, crs, options) for cloud in clouds)
     cloud = _join(clouds)
     x, _, z = cloud.points.T
+    if options.bounds is not None and cloud.extent is not None and not len(x):
+        place_window(options.bounds, cloud.extent, full_turn(crs))  # for its own refusals
+        raise missed(options.bounds, cloud.extent, name)
     lowest, highest = value_range(z) if len(z) else (math.nan, math.nan)
     if math.isnan(lowest):
         raise InputError(f"Every height of {name} is void. Check the data, and any --nodata given.")
@@ -120,7 +124,16 @@ def _join(clouds: Sequence[Cloud]) -> Cloud:
     }
     points = np.concatenate([cloud.points for cloud in clouds])
     triangles = np.concatenate(meshes) if meshes else None
-    return Cloud(first.frame, points, triangles, fields, all(cloud.is_text for cloud in clouds))
+    is_text = all(cloud.is_text for cloud in clouds)
+    return Cloud(first.frame, points, triangles, fields, is_text, _covered(clouds))
+
+
+def _covered(clouds: Sequence[Cloud]) -> Bounds:
+    """The extent of the files, whatever has been dropped from them."""
+    extents = [cloud.extent or _extent(cloud) for cloud in clouds]
+    west, south = np.fmin.reduce(extents)[:2]
+    east, north = np.fmax.reduce(extents)[2:]
+    return west, south, east, north
 
 
 def _extent(cloud: Cloud) -> Bounds:
@@ -129,7 +142,7 @@ def _extent(cloud: Cloud) -> Bounds:
 
 
 def _window(cloud: Cloud, bounds: Bounds, turn: float, name: str) -> Cloud:
-    extent = _extent(cloud)
+    extent = _covered([cloud])
     west, south, east, north = place_window(bounds, extent, turn)
     x, y, _ = cloud.points.T
     x[:] = nearest_turn(x, (west + east) / 2, turn)

@@ -18,3 +18,4 @@ class RawPoints(NamedTuple):
     crs: "pyproj.CRS | None" = None
     z_unit: str | None = None  # "m", "ft", "us-ft" or "km", if the file states it apart from `crs`
     notes: tuple[str, ...] = ()  # what was left out or repaired, not yet told to the user
+    extent: tuple[float, float, float, float] | None = None  # before a window was cut from them

@@ -20,6 +20,7 @@ from orograph.ingest.raw_grid import RawGrid, window_of
 from orograph.ingest.units import METRES_ASSUMED, Frame
 from orograph.sample import SAMPLE_SOURCE, sample_grid
 from orograph.surface import Grid, Tin
+from orograph.surface.tin import require_room_for_points
 
 # A URL, one of GDAL's virtual paths, or a dataset such as NETCDF:"file.nc":z.
 _GDAL_ADDRESS = re.compile(r"[a-z][a-z0-9+]+://|/vsi|[A-Z][A-Z0-9_]+:")
@@ -95,7 +96,9 @@ def _read_files(names: list[str], options: Options) -> Grid | Tin:
                     parts.append(open_raster(name, name, options))
                     places.append(name)
                 else:
-                    parts += [open_file(file, options) for file in find_files(name, Path(scratch))]
+                    for file in find_files(name, Path(scratch)):
+                        parts.append(open_file(file, options))
+                        _require_room_for_lidar(parts)
                     places.append(str(Path(name).expanduser().absolute()))
         except OSError as error:
             raise InputError(
@@ -112,6 +115,13 @@ def _read_files(names: list[str], options: Options) -> Grid | Tin:
         if grids:
             return mosaic.assemble(grids, options, "\n".join(places))
         return points.assemble(clouds, options, "\n".join(places))
+
+
+def _require_room_for_lidar(parts: list[RawGrid | Cloud]) -> None:
+    """Tiles that each fit may not fit together. Only lidar is cut to its window this early."""
+    counts = [len(part.points) for part in parts if isinstance(part, Cloud) and part.extent]
+    if len(counts) > 1:
+        require_room_for_points(sum(counts), f"The first {len(counts)} files give")
 
 
 def _read_memory(source: Any, options: Options) -> Grid | Tin:

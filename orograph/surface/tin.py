@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from orograph.errors import InputError, warn
+from orograph.memory import require_memory
 from orograph.surface import tin_cleaning, tin_raster, tin_shape
 from orograph.surface.grid import Grid
 from orograph.surface.ground import Bounds, Floats, Ground, as_crs, is_angular
@@ -17,6 +18,9 @@ from orograph.surface.tin_shape import Numbers
 
 # Kernels number the corners of the triangles, six to a point, with 32-bit integers.
 MAX_POINTS = 2**31 // 6
+
+# The peak of a whole ingest, which is reached while the points are triangulated and mended.
+_BYTES_PER_POINT = 370
 
 
 class Tin:
@@ -126,6 +130,14 @@ class Tin:
         )
 
 
+def require_room_for_points(count: int, lead: str) -> None:
+    """Refuse more points than a TIN can have here. The message is `lead`, then their count."""
+    remedy = "Read a window with --bounds, or thin the points."
+    if count > MAX_POINTS:
+        raise InputError(f"{lead} {count:,} points, and the limit is {MAX_POINTS:,}. {remedy}")
+    require_memory(count * _BYTES_PER_POINT, f"{lead} {count:,} points. Their TIN", remedy)
+
+
 def in_metres(ground: Ground, xyz: Floats) -> Floats:
     """Rows of east, north and z in metres, for rows of x, y and z."""
     return np.column_stack([*ground.local(xyz[:, 0], xyz[:, 1]), xyz[:, 2]])
@@ -149,11 +161,7 @@ def _as_points(points: ArrayLike) -> Floats:
     xyz = _as_array(points, "Points")
     if xyz.ndim != 2 or xyz.shape[1] != 3:
         raise InputError(f"Points must be n x 3, in rows of x, y, z, not of shape {xyz.shape}.")
-    if len(xyz) > MAX_POINTS:
-        raise InputError(
-            f"There are {len(xyz):,} points, and the limit is {MAX_POINTS:,}. "
-            "Take a window of them, or thin them."
-        )
+    require_room_for_points(len(xyz), "There are")
     return np.ascontiguousarray(xyz, np.float64)
 
 

@@ -141,3 +141,45 @@ def test_a_header_that_promises_too_much_is_refused_at_once(tmp_path, position):
 def test_a_real_survey_has_its_published_counts(terrain_files):
     tin = orograph.read(terrain_files / "points/quebec_topography.laz")
     assert (len(tin.points), tin.crs.to_epsg()) == (8159, 2949)
+
+
+def test_a_window_fits_where_the_file_does_not(tmp_path, monkeypatch):
+    path, window = write(tmp_path / "a.laz"), (5e5 + 20, 4e6 + 10, 5e5 + 70, 4e6 + 60)
+    inside = ((POINTS[:50, :2] >= window[:2]) & (POINTS[:50, :2] <= window[2:])).all(axis=1)
+    monkeypatch.setattr("orograph.ingest.las._CHUNK", 7)
+    monkeypatch.setenv("OROGRAPH_MEMORY_GB", "0.00001")
+    with pytest.raises(InputError, match=r"^a.laz gives at least 28 points.*--bounds"):
+        orograph.read(path)
+    tin = orograph.read(path, bounds=window)
+    np.testing.assert_allclose(tin.points, POINTS[:50][inside], rtol=0, atol=1e-6)
+
+
+def test_tiles_that_do_not_fit_together_are_refused_before_the_rest_are_read(tmp_path, monkeypatch):
+    paths = [write(tmp_path / f"{name}.las") for name in "abc"]
+    monkeypatch.setenv("OROGRAPH_MEMORY_GB", "0.00003")
+    with pytest.raises(InputError, match="The first 2 files give 100 points"):
+        orograph.read(paths)
+
+
+def test_a_window_may_miss_some_tiles_but_not_all(tmp_path):
+    far = write(tmp_path / "far.las", x=POINTS[:, 0] + 1000)
+    paths = [far, write(tmp_path / "near.las")]
+    assert len(orograph.read(paths, bounds=(5e5, 4e6, 5e5 + 100, 4e6 + 100)).points) == 50
+    west, east = POINTS[:50, 0].min(), POINTS[:50, 0].max() + 1000
+    with pytest.raises(
+        InputError, match=rf"holds nothing of .* covers {west:.10g},.*,{east:.10g},"
+    ):
+        orograph.read(paths, bounds=(0, 0, 900, 900))
+    with pytest.raises(InputError, match="must be less than east"):
+        orograph.read(paths, bounds=(5e5 + 100, 4e6, 5e5, 4e6 + 100))
+
+
+def test_a_window_finds_longitudes_that_are_stored_a_turn_away(tmp_path):
+    header = laspy.LasHeader(point_format=3)
+    header.scales, header.offsets = [1e-7, 1e-7, 0.01], [205, 20, 0]
+    header.add_crs(pyproj.CRS(4326))
+    las = laspy.LasData(header)
+    las.x, las.y, las.z = ((POINTS - [5e5, 4e6, 0]) * [1e-4, 1e-4, 1] + [205, 20, 0]).T
+    las.write(tmp_path / "a.las")
+    tin = orograph.read(tmp_path / "a.las", classes="all", bounds=(-155, 20, -154.995, 21))
+    assert len(tin.points) == (POINTS[:, 0] <= 5e5 + 50).sum()

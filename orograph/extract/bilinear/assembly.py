@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.errors import InputError
 from orograph.extract.bilinear.drawing import (
     ARM_ARRIVAL,
     ARM_PLACE,
@@ -29,7 +28,7 @@ from orograph.extract.bilinear.wall import follow_wall, list_boundary, raise_wal
 from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, together
 from orograph.extract.network.skeleton import Forest, Nodes, Skeleton, with_virtual_pits
 from orograph.extract.paths import Paths, offsets_of
-from orograph.memory import memory_bytes
+from orograph.memory import require_memory
 from orograph.surface import Grid
 
 # Bands depend on the grid alone, so that the result does not depend on the count of threads.
@@ -129,14 +128,11 @@ def trace_surface(grid: Grid) -> tuple[Skeleton, Indices]:
 
 
 def _check_memory(cells: int, passes: int) -> None:
-    needed, memory = _BYTES_PER_CELL * cells + _BYTES_PER_PASS * passes, memory_bytes()
-    if needed > memory:
-        raise InputError(
-            f"The grid has {passes:,} passes, for which the bilinear method needs at least "
-            f"{needed / 1e9:.2g} GB of memory, but there are {memory / 1e9:.2g} GB. Use --method "
-            "triangulated, or read part of it with --bounds. With more memory or swap than that, "
-            "set OROGRAPH_MEMORY_GB."
-        )
+    require_memory(
+        _BYTES_PER_CELL * cells + _BYTES_PER_PASS * passes,
+        f"The grid has {passes:,} passes, for which the bilinear method",
+        "Use --method triangulated, or read part of it with --bounds.",
+    )
 
 
 def _open_characteristic(grid: Grid) -> int:

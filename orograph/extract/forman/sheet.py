@@ -14,8 +14,12 @@ from orograph.extract.terrain_tree import TerrainTree
 from orograph.extract.terrain_tree.index import Index, build_index, inverse
 from orograph.extract.triangulated.boundary import count_pieces, trace_boundary
 from orograph.extract.triangulated.triangulation import triangulate
+from orograph.memory import require_memory
 from orograph.surface import Grid
 from orograph.surface.tin import MAX_POINTS, Tin, in_metres
+
+# The peak of a whole ingest of a grid by this method.
+_BYTES_PER_CELL = 330
 
 
 class Sheet(NamedTuple):
@@ -63,6 +67,11 @@ def sheet_of_grid(grid: Grid) -> Sheet:
         raise InputError(
             f"The forman method takes at most {MAX_POINTS:,} cells. Use --method triangulated."
         )
+    require_memory(
+        count * _BYTES_PER_CELL,
+        f"The grid has {count:,} cells, for which the forman method",
+        "Use --method triangulated, or read part of it with --bounds.",
+    )
     vertex_of_cell = np.cumsum(is_valid, dtype=np.int32) - 1
     copies = np.empty(len(rim), np.int32)
     copies[boundary.gap_place] = count + np.arange(len(boundary.gaps))

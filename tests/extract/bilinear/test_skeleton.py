@@ -203,5 +203,5 @@ def test_lines_that_outgrow_their_first_room_are_traced_whole(monkeypatch):
 def test_a_grid_with_too_many_passes_for_the_memory_is_refused(monkeypatch):
     grid = Grid(np.random.default_rng(0).random((100, 100)))
     monkeypatch.setenv("OROGRAPH_MEMORY_GB", "0.002")
-    with pytest.raises(InputError, match=r"needs at least 0\.006\d* GB.*--method triangulated"):
+    with pytest.raises(InputError, match=r"needs about 0\.006\d* GB.*--method triangulated"):
         bilinear_skeleton(grid)
