@@ -29,7 +29,7 @@ class Cloud(NamedTuple):
     triangles: NDArray[Any] | None
     fields: dict[str, NDArray[Any]]
     is_text: bool = False
-    extent: Bounds | None = None  # of the file, if the points outside a window are gone already
+    extent: Bounds | None = None  # of lidar, whose points outside a window are gone already
 
 
 def assemble(
@@ -45,9 +45,8 @@ def assemble(
     unit, *_ = (_to_metres(cloud, crs, options) for cloud in clouds)
     cloud = _join(clouds)
     x, _, z = cloud.points.T
-    if options.bounds is not None and cloud.extent is not None and not len(x):
-        place_window(options.bounds, cloud.extent, full_turn(crs))  # for its own refusals
-        raise missed(options.bounds, cloud.extent, name)
+    if options.bounds is not None and not len(x):
+        _window(cloud, options.bounds, full_turn(crs), name)  # refuses a window that held no lidar
     lowest, highest = value_range(z) if len(z) else (math.nan, math.nan)
     if math.isnan(lowest):
         raise InputError(f"Every height of {name} is void. Check the data, and any --nodata given.")
@@ -125,24 +124,27 @@ def _join(clouds: Sequence[Cloud]) -> Cloud:
     points = np.concatenate([cloud.points for cloud in clouds])
     triangles = np.concatenate(meshes) if meshes else None
     is_text = all(cloud.is_text for cloud in clouds)
-    return Cloud(first.frame, points, triangles, fields, is_text, _covered(clouds))
+    extent = _covered(clouds) if any(cloud.extent for cloud in clouds) else None
+    return Cloud(first.frame, points, triangles, fields, is_text, extent)
 
 
 def _covered(clouds: Sequence[Cloud]) -> Bounds:
-    """The extent of the files, whatever has been dropped from them."""
-    extents = [cloud.extent or _extent(cloud) for cloud in clouds]
+    extents = [_extent(cloud) for cloud in clouds]
     west, south = np.fmin.reduce(extents)[:2]
     east, north = np.fmax.reduce(extents)[2:]
     return west, south, east, north
 
 
 def _extent(cloud: Cloud) -> Bounds:
+    """That of the file, whatever has been dropped from it."""
+    if cloud.extent is not None:
+        return cloud.extent
     (west, east), (south, north) = map(value_range, cloud.points.T[:2])
     return west, south, east, north
 
 
 def _window(cloud: Cloud, bounds: Bounds, turn: float, name: str) -> Cloud:
-    extent = _covered([cloud])
+    extent = _extent(cloud)
     west, south, east, north = place_window(bounds, extent, turn)
     x, y, _ = cloud.points.T
     x[:] = nearest_turn(x, (west + east) / 2, turn)

@@ -260,3 +260,14 @@ def test_damaged_text_gives_a_terrain_or_a_message(read_text, form):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_a_window_of_tiles_across_the_antimeridian_keeps_the_longitudes_of_the_whole(tmp_path):
+    points, paths = np.random.default_rng(0).random((50, 3)), []
+    for west in 179, -180:
+        paths.append(tmp_path / f"{west}.csv")
+        rows = points + np.array([west, 10, 0])
+        np.savetxt(paths[-1], rows, delimiter=",", header="lon,lat,z", comments="")
+    x = points[:, 0]
+    window = quietly(paths, bounds=(-179.8, 10, -179.2, 11))
+    np.testing.assert_allclose(window.points[:, 0], 180 + x[(x >= 0.2) & (x <= 0.8)])
