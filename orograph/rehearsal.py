@@ -21,7 +21,7 @@ from orograph.surface import Grid
 
 @cache
 def rehearse(method: str | None) -> None:
-    """Extract a tiny grid, so that every kernel is ready. If they all were, no process starts."""
+    """Extract a tiny grid, which compiles most kernels. If they are cached, no process starts."""
     from orograph.extract.methods import surface_network
     from orograph.graphdb.landform_tables import landform_tables
 

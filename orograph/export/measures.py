@@ -22,7 +22,7 @@ from orograph.progress import stage
 PICTURES = (".png", ".svg", ".pdf")
 SUFFIXES = (".gpkg", ".ply", ".vtu", *PICTURES)
 
-# Each vertex brings six features, and GDAL indexes a layer in memory.
+# The measured peak. Each vertex brings six features: itself, three edges and two triangles.
 _GEOPACKAGE_BYTES_PER_VERTEX = 3000
 
 _PLY_TYPES = {"uint8": "uchar", "int8": "int", "int16": "int", "uint16": "int", "int32": "int"}

@@ -134,14 +134,16 @@ def _read_chunks(file: Any, wanted: NDArray[np.bool_], bounds: Bounds | None, na
         counts += np.bincount(classes[is_shown], minlength=256)
         withheld += int(np.count_nonzero(~is_shown))
         keep = wanted[classes] & is_shown
-        x, y = np.asarray(chunk.x)[keep], np.asarray(chunk.y)[keep]
+        columns = {key: np.asarray(chunk[key])[keep] for key in ("x", "y", "z", *names)}
+        x, y = columns["x"], columns["y"]
         west, east = x.min(initial=west), x.max(initial=east)
         south, north = y.min(initial=south), y.max(initial=north)
         if bounds is not None:
-            keep[keep] = _may_be_within(bounds, x, y)
-        kept += int(np.count_nonzero(keep))
+            within = _may_be_within(bounds, x, y)
+            columns = {key: values[within] for key, values in columns.items()}
+        kept += len(columns["x"])
         require_room_for_points(kept, f"{name} gives at least")
-        chunks.append({key: np.asarray(chunk[key])[keep] for key in ("x", "y", "z", *names)})
+        chunks.append(columns)
     return _Chunks(chunks, counts, withheld, (west, south, east, north))
 
 

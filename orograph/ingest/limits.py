@@ -3,7 +3,7 @@
 import math
 
 from orograph.errors import InputError
-from orograph.memory import memory_bytes
+from orograph.memory import memory_bytes, require_memory
 from orograph.surface.grid import MAX_CELLS
 
 # The peak of a whole ingest, from the file to the checked store.
@@ -14,18 +14,12 @@ def check_size(
     rows: int, columns: int, name: str, coarsen: str = "coarsen the grid (gdalwarp -tr)"
 ) -> None:
     """Raise InputError, with the estimate and the ways out, if so many cells cannot be held."""
-    cells, memory = rows * columns, memory_bytes()
-    if cells <= MAX_CELLS and cells * BYTES_PER_CELL <= memory:
-        return
-    fitting = int(min(memory / BYTES_PER_CELL, MAX_CELLS))
+    cells, size = rows * columns, f"{name} has {rows:,} rows of {columns:,} cells. That"
+    side = math.isqrt(int(min(memory_bytes() / BYTES_PER_CELL, MAX_CELLS)))
+    remedy = f"About {side:,} cells a side will fit: read a window with --bounds, or {coarsen}."
     if cells > MAX_CELLS:
-        cause, more = f"and one terrain holds at most {MAX_CELLS:,} cells", ""
-    else:
-        cause = f"but there are {memory / 1e9:,.1f} GB"
-        more = " With more memory or swap than that, set OROGRAPH_MEMORY_GB."
-    raise InputError(
-        f"{name} has {rows:,} rows of {columns:,} cells. That needs about "
-        f"{cells * BYTES_PER_CELL / 1e9:,.1f} GB of memory, {cause}. About "
-        f"{math.isqrt(fitting):,} cells a side will fit: read a window with --bounds, or "
-        f"{coarsen}.{more}"
-    )
+        raise InputError(
+            f"{size} needs about {cells * BYTES_PER_CELL / 1e9:,.1f} GB of memory, and one terrain "
+            f"holds at most {MAX_CELLS:,} cells. {remedy}"
+        )
+    require_memory(cells * BYTES_PER_CELL, size, remedy)
