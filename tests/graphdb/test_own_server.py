@@ -72,11 +72,15 @@ def test_a_wrong_login_gets_a_message_that_does_not_show_it(imported, monkeypatc
 
 
 @pytest.mark.parametrize(
-    ("fault", "message"), [("kill", "connection was lost"), ("fill_disk", "has space")]
+    ("fault", "message"),
+    [("kill", "connection was lost"), ("fill_disk", "cannot write to its disk")],
 )
 def test_a_fault_during_a_load_loses_nothing(imported, tmp_path, monkeypatch, fault, message):
-    if fault == "fill_disk" and sys.platform != "linux":
-        pytest.skip("only Linux can limit the files of a running process")
+    if fault == "fill_disk":
+        if sys.platform != "linux":
+            pytest.skip("only Linux can limit the files of a running process")
+        # Only the first commit to fail is told why.
+        monkeypatch.setattr("orograph.graphdb.server.loading._CONNECTIONS", 1)
 
     @contextmanager
     def fail_half_way(description, total):
