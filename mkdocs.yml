@@ -73,6 +73,7 @@ nav:
       - Python: reference/python.md
       - Questions and checks: reference/questions.md
       - Schema: schema.md
+      - Points, lines and polygons: vectors.md
       - Reading files: reading.md
       - Exports: exports.md
       - Explorer: explorer.md

@@ -5,12 +5,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from orograph.addresses import without_secrets
+
 _spelled_as_flags = False
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class OrographError(Exception):
     """The base of every expected error."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(
+            *(without_secrets(each) if isinstance(each, str) else each for each in args)
+        )
 
 
 class InputError(OrographError, ValueError):
@@ -39,6 +46,7 @@ class OrographWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user of an assumption, a repair or a doubtful answer."""
+    message = without_secrets(message)
     if (messages := _collected.get()) is not None:
         messages.append(message)
     else:

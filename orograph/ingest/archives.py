@@ -30,6 +30,13 @@ _MODELS = (
 )
 _PAPERWORK = ("readme", "licen", "meta", "copying", "citation")
 
+# Takes the files of a folder or an archive, and its name.
+Choice = Callable[[list[Path], str], list[Path]]
+
+
+class Absent(InputError):
+    """A name leads to no file."""
+
 
 class File(NamedTuple):
     """A file that can be opened, and what the user calls it."""
@@ -38,8 +45,11 @@ class File(NamedTuple):
     name: str
 
 
-def find_files(name: str, scratch: Path) -> list[File]:
-    """The models that `name` stands for. `tiles.zip/a.tif` picks one from an archive."""
+def find_files(name: str, scratch: Path, choose: Choice | None = None) -> list[File]:
+    """The files that `name` stands for. `tiles.zip/a.tif` picks one from an archive.
+
+    `choose` picks among those of a folder or an archive. By default, elevation models are sought.
+    """
     path = Path(name).expanduser()
     folder = None
     for _ in range(_DEEPEST):
@@ -51,13 +61,17 @@ def find_files(name: str, scratch: Path) -> list[File]:
             _extract(archive, folder)
         path = folder / path.relative_to(archive)
     if not path.exists():
-        raise InputError(f"{name} does not exist. Check the name and the folder.")
+        raise Absent(f"{name} does not exist. Check the name and the folder.")
+    if folder is None and path.is_dir() and choose:
+        found = choose([file for file in _files_in(path) if file.parent == path], name)
+        return [_decompress(File(file, str(Path(name, file.name))), scratch) for file in found]
     if folder is None and path.is_dir() and (tiles := _tiles_in(path)):
         return [file for tile in tiles for file in find_files(str(Path(name, tile.name)), scratch)]
     if folder is None or not path.is_dir() or not path.resolve().is_relative_to(folder.resolve()):
         return [_decompress(File(path, name), scratch)]
     _unpack_inner(path, name, scratch)
-    files = [File(model, f"{name}/{model.relative_to(path)}") for model in _models_in(path, name)]
+    found = choose(_files_in(path), name) if choose else _models_in(path, name)
+    files = [File(file, f"{name}/{file.relative_to(path)}") for file in found]
     return [_decompress(file, scratch) for file in files]
 
 
@@ -94,7 +108,10 @@ def _unpacking(name: str) -> Iterator[None]:
                 f"{name} cannot be unpacked: {error.strerror}. Unpack it first, or set TMPDIR to "
                 "a folder with room."
             ) from None
-        raise InputError(f"{name} is truncated or damaged. Download it again.") from None
+        # A failed download often leaves a web page under the archive's name.
+        raise InputError(
+            f"{name} is truncated or damaged, or is no such archive. Download it again."
+        ) from None
 
 
 def _extract(archive: Path, folder: Path) -> None:
@@ -126,10 +143,10 @@ def _tiles_in(folder: Path) -> list[Path]:
     # An ArcInfo grid is itself a folder.
     if (
         any(path.name.lower() == "hdr.adf" for path in files)
-        or len(set(map(_format_of, models))) > 1
+        or len(set(map(format_of, models))) > 1
     ):
         return []
-    if archives and all(_format_of(path) in _MODELS[-1].split() for path in models):
+    if archives and all(format_of(path) in _MODELS[-1].split() for path in models):
         return archives
     # An archive beside tiles may be one more, or the download that they came from.
     return [] if archives else models
@@ -137,12 +154,17 @@ def _tiles_in(folder: Path) -> list[Path]:
 
 def _likeliest(files: list[Path]) -> list[Path]:
     for suffixes in _MODELS:
-        models = [path for path in files if _format_of(path) in suffixes.split()]
+        models = [path for path in files if format_of(path) in suffixes.split()]
         if ".txt" in suffixes:
-            models = [path for path in models if not path.name.lower().startswith(_PAPERWORK)]
+            models = without_paperwork(models)
         if models:
             return models
     return []
+
+
+def without_paperwork(files: list[Path]) -> list[Path]:
+    """All but the licences and the like that come with a download."""
+    return [path for path in files if not path.name.lower().startswith(_PAPERWORK)]
 
 
 def _unpack_inner(folder: Path, name: str, scratch: Path) -> None:
@@ -172,7 +194,7 @@ def _models_in(folder: Path, name: str) -> list[Path]:
     if coverages := [path.parent for path in files if path.name.lower() == "hdr.adf"]:
         return coverages
     models = _likeliest(files)
-    if len(set(map(_format_of, models))) == 1:
+    if len(set(map(format_of, models))) == 1:
         return models
     files = models or files
     if len(files) == 1:
@@ -186,7 +208,8 @@ def _models_in(folder: Path, name: str) -> list[Path]:
     )
 
 
-def _format_of(path: Path) -> str:
+def format_of(path: Path) -> str:
+    """A file's extension, without that of its compression."""
     return (path.with_suffix("") if path.suffix.lower() in _STREAMS else path).suffix.lower()
 
 

@@ -10,7 +10,8 @@ from affine import Affine
 
 from orograph.errors import InputError, argument, collected_warnings
 from orograph.ingest.tiled import TiledGrid
-from orograph.ingest.vectors.shapes import IN_MEMORY, describe_vectors, read_shapes
+from orograph.ingest.vectors import describe_vectors, read_shapes
+from orograph.ingest.vectors.layers import IN_MEMORY
 from orograph.surface import Tin
 from orograph.surface.frame import GridFrame
 from orograph.surface.ground import Bounds
@@ -29,9 +30,10 @@ def clipped(surface: TiledGrid | Tin, polygons: Vectors) -> tuple[TiledGrid | Ti
     cut = _cells_in if isinstance(surface, TiledGrid) else _triangles_in
     kept = None if region.is_empty else cut(surface, region)  # type: ignore[arg-type]
     if kept is None:
+        where = f"cover {_spelled(shapely.total_bounds(shapes))}" if len(shapes) else "lie far away"
         raise InputError(
-            f"The polygons of {argument('clip')} hold none of the land. They cover "
-            f"{_spelled(shapely.total_bounds(shapes))}, and the terrain "
+            f"The polygons of {argument('clip')} hold none of the land. They {where}, and the "
+            "terrain covers "
             f"{_spelled(surface.bounds)}. Check their CRS."
         )
     kept.assumptions += tuple(notes)
@@ -70,7 +72,9 @@ def _cells_in(grid: TiledGrid, region: shapely.Geometry) -> TiledGrid | None:
     tiling.sea_level = whole.sea_level if has_sea else None
     tiling.map("Clipping", _crop, whole=whole, top=top, left=left, prefix=grid.prefix)
     whole.discard("inside the clip", *(grid.prefix + name for name in ("land", "sea", "heights")))
-    kept = replace(grid, tiling=tiling, prefix="")
+    outdated = whole.frame._doubts()
+    notes = tuple(note for note in grid.assumptions if note not in outdated)
+    kept = replace(grid, tiling=tiling, assumptions=notes, prefix="")
     kept.note(*tiling.frame._doubts())
     return kept
 

@@ -40,6 +40,15 @@ def read_sidecars(path: Path, frame: Frame, *, needs_crs: bool) -> tuple[float, 
     return scale, offset
 
 
+def crs_beside(path: Path) -> pyproj.CRS | None:
+    """The CRS in the .prj of a file, if it has one."""
+    for projection in filter(Path.is_file, (path.with_suffix(".prj"), path.with_suffix(".PRJ"))):
+        if crs := _parse_projection("\n".join(head_lines(projection)).strip()):
+            return crs
+        raise InputError(f"{projection.name} does not describe a CRS. Correct it, or delete it.")
+    return None
+
+
 def _parse_projection(text: str) -> pyproj.CRS | None:
     if not text.lower().startswith("projection"):
         return parse_crs(text)

@@ -1,6 +1,7 @@
 """The watersheds of a table of points, such as a list of gauges."""
 
 import math
+import re
 from numbers import Real
 from typing import Literal
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 from orograph.arrow.geoarrow import with_geoarrow
 from orograph.errors import InputError, argument, warn
 from orograph.graphdb.terrain import StoredTerrain
-from orograph.ingest.vectors import numbers_in, read_point_table
+from orograph.ingest.vectors import PointTable, read_point_table
 from orograph.queries.points import describe_extent
 from orograph.queries.rivers.doubts import ENDS_AT_FORK, Doubt, in_words
 from orograph.queries.rivers.grid import StoredGrid
@@ -24,6 +25,13 @@ from orograph.types import Metres, Vectors
 _READ_AHEAD = 512  # points
 
 _SQUARE_METRES = {"km2": 1e6, "m2": 1.0, "ha": 1e4, "mi2": 1609.344**2}
+
+# What a column's name may say of its unit. USGS gives `drain_area_va` in square miles.
+_UNIT_NAMES = {
+    "mi2": "mi2|sq_?mi|drain_area_va",
+    "ha": "(?<![a-z])ha(?![a-z])",
+    "m2": "(?<![a-z])m2",
+}
 
 _ADDED = pa.schema(
     {
@@ -52,11 +60,13 @@ def watersheds(
     require("drainage", "watersheds", terrain)
     _check(area_unit, max_distance)
     grid, crs = StoredGrid(terrain), terrain.properties["crs"]
-    rows, x, y = read_point_table(points, crs, grid.bounds)
-    areas, is_unusable = _known_areas(rows, known_area, len(x))
+    table, areas, is_unusable = _known_areas(
+        read_point_table(points, crs, grid.bounds), known_area, area_unit
+    )
+    rows, x, y, problems, _ = table
     areas = areas * _SQUARE_METRES[area_unit]
 
-    added: list[dict[str, object]] = [{"doubt": "the point has no usable coordinates"}] * len(x)
+    added: list[dict[str, object]] = [{"doubt": problem} for problem in problems]
     sites: dict[int, Site] = {}
     with stage("Snapping the points", len(x)) as advance:
         # In order of place, so that neighbours find the directions that they share still at hand.
@@ -70,7 +80,7 @@ def watersheds(
             try:
                 sites[index] = snap(grid, float(x[index]), float(y[index]), max_distance, area)
             except Unplaced as error:
-                added[index] = {"doubt": error.words}
+                added[index] = {"doubt": problems[index] or error.words}
             advance(1)
     ends_at_fork = False
     with stage("Outlining the watersheds", len(sites)) as advance:
@@ -86,7 +96,7 @@ def watersheds(
     if len(x) and not grid.holds(x, y).any():
         warn(
             f"No point lies on {terrain.name!r}, where {describe_extent(terrain)}. Check the CRS, "
-            "and name the columns lon and lat if they hold degrees."
+            "that x and y are not swapped, and that columns of degrees are named lon and lat."
         )
     elif missing := len(x) - len(sites):
         warn(f"No watershed was found for {missing:,} of {len(x):,} points. `doubt` says why.")
@@ -106,24 +116,34 @@ def _check(area_unit: object, max_distance: object) -> None:
         )
 
 
-def _known_areas(rows: pa.Table, name: str | None, count: int) -> tuple[Floats, list[bool]]:
+def _known_areas(
+    table: PointTable, name: str | None, unit: str
+) -> tuple[PointTable, Floats, list[bool]]:
     """Each row's known area or else NaN, and whether it holds something else in place of one."""
     if name is None:
-        return np.full(count, np.nan), [False] * count
-    if (found := rows.column_names.count(name)) != 1:
+        return table, np.full(len(table.x), np.nan), [False] * len(table.x)
+    names = table.layer.attributes.column_names
+    alike = [each for each in names if each.casefold() == str(name).strip().casefold()]
+    if len(found := [each for each in alike if each == name] or alike) != 1:
         raise InputError(
-            f"The points have {found or 'no'} columns named {name!r}. "
-            f"Give {argument('known_area')} one of: {', '.join(rows.column_names)}."
+            f"The points have {len(found) or 'no'} columns named {name!r}. "
+            f"Give {argument('known_area')} one of: {', '.join(table.rows.column_names)}."
         )
-    areas = numbers_in(rows[name])
+    table, areas = table.with_numbers(index := names.index(found[0]))
     is_area = np.isfinite(areas) & (areas > 0)
-    is_given = ~rows[name].is_null(nan_is_null=True).to_numpy(zero_copy_only=False)
+    is_given = ~table.rows[index].is_null(nan_is_null=True).to_numpy(zero_copy_only=False)
     if is_given.any() and not is_area.any():
         raise InputError(
             f"The column {name!r} holds no number above 0. "
             f"Give {argument('known_area')} a column of areas, without their unit."
         )
-    return np.where(is_area, areas, np.nan), (is_given & ~is_area).tolist()
+    for other, pattern in _UNIT_NAMES.items():
+        if unit == "km2" and re.search(pattern, found[0].lower()):
+            warn(
+                f"The column {found[0]!r} was read as km2. If it holds {other}, as its name "
+                f"suggests, give {argument('area_unit', other)}."
+            )
+    return table, np.where(is_area, areas, np.nan), (is_given & ~is_area).tolist()
 
 
 def _clear_of_ours(rows: pa.Table) -> pa.Table:

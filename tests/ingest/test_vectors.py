@@ -29,7 +29,7 @@ def frame(shapes, crs="EPSG:4326", **columns):
 )
 def test_text_keeps_what_a_number_would_lose(tmp_path, content):
     (tmp_path / "a.csv").write_bytes(content.encode())
-    rows, x, y = read_point_table(tmp_path / "a.csv", UTM)
+    rows, x, y, *_ = read_point_table(tmp_path / "a.csv", UTM)
     np.testing.assert_allclose([x, y], [X, Y], atol=0.01)
     assert rows.select(["station", "name", "km2", "code"]).to_pydict() == {
         "station": ["007", "12"],
@@ -41,7 +41,7 @@ def test_text_keeps_what_a_number_would_lose(tmp_path, content):
 
 def test_a_bad_row_keeps_its_place(tmp_path):
     (tmp_path / "a.csv").write_text("id,lon,lat\na,,\n#2,west,3\nc,45,-117\nd\ne,-117,0\n")
-    rows, x, _ = read_point_table(tmp_path / "a.csv", UTM)
+    rows, x, *_ = read_point_table(tmp_path / "a.csv", UTM)
     assert rows["id"].to_pylist() == ["a", "#2", "c", "d", "e"]
     np.testing.assert_allclose(x, [np.nan] * 4 + [500_000])
 
@@ -51,7 +51,7 @@ def test_points_in_any_form(tmp_path):
     gauges.to_file(tmp_path / "a.gpkg")
     frame([MERIDIAN]).to_file(tmp_path / "a.gpkg", layer="rivers")
     for source in (gauges, tmp_path / "a.gpkg"):
-        rows, x, y = read_point_table(source, UTM)
+        rows, x, y, *_ = read_point_table(source, UTM)
         assert rows.to_pydict() == {"station": ["01", "02", "03"]}
         np.testing.assert_allclose([x, y], [[*X, np.nan], [*Y, np.nan]], atol=0.01)
     (tmp_path / "bare.txt").write_text("500000 0\n500000 4982950.4\n")

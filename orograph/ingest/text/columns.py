@@ -68,6 +68,8 @@ def _one_column(names: Sequence[str], role: str, file: str) -> int:
         plain = [
             c for c in columns if len(words_of(names[c])) == 1 and names[c].lower() not in "en"
         ]
+        decimal = [c for c in columns if {"dec", "decimal", "dd"}.intersection(words_of(names[c]))]
+        plain = plain or decimal
         if len(plain) != 1:
             listed = " and ".join(repr(names[column]) for column in columns)
             raise InputError(f"In {file}, {listed} could each be the {role}. Rename all but one.")

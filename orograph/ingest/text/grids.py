@@ -51,7 +51,7 @@ def open_text_grid(path: Path, head: list[str], name: str) -> RawGrid | None:
     transform = as_transform(header.transform, header.shape[0])
     reader = partial(partial, _load, path.absolute(), header, name)
     raw = RawGrid(frame, header.shape, transform, reader, header.tags, header.scale)
-    return raw._replace(dtype="float64", decoded_by="file")
+    return raw._replace(dtype="float64", decoded_by="file", is_portable=True)
 
 
 def _header_reader(head: list[str]) -> Callable[[list[str], str], _Header] | None:

@@ -20,6 +20,11 @@ def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("orograph-windows", _as_windows_text)
 
 
+def as_text(data: bytes) -> str:
+    """UTF-8, or else Windows text."""
+    return data.decode(errors="orograph-windows")
+
+
 def open_text(path: Path) -> TextIO:
     """Open UTF-8, UTF-16 or Windows text, with no byte-order mark and with "\\n" line ends."""
     with path.open("rb") as file:

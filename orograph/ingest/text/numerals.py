@@ -51,6 +51,12 @@ def are_voids(texts: pa.Array) -> NDArray[np.bool_]:
     return np.array(pc.match_substring_regex(texts, _VOID).to_numpy(False), dtype=bool)
 
 
+def both_readings(texts: pa.Array) -> tuple[Floats, Floats]:
+    """The values of `texts` with a decimal point and with a decimal comma, and NaN for all else."""
+    texts = pc.replace_substring(texts, "\u2212", "-")
+    return _read_with(texts, "."), _read_with(texts, ",")
+
+
 class Numerals:
     """Turns the numerals of one file into floats, holding the whole file to one decimal mark.
 
@@ -85,8 +91,7 @@ class Numerals:
     def salvage(self, texts: pa.Array) -> Floats:
         """The values of `texts` with the decimal mark found so far, and NaN for all else."""
         mark = self._mark or ("," if pc.any(pc.match_substring(texts, ",")).as_py() else ".")
-        void = pc.invert(pc.match_substring_regex(texts, _NUMBER[mark]))
-        return _to_floats(_plain(texts, void, mark))
+        return _read_with(texts, mark)
 
     def _choose_mark(self, texts: pa.Array, line_of: Callable[[int], int]) -> str:
         point, comma = (pc.match_substring_regex(texts, _NUMBER[mark]) for mark in ".,")
@@ -123,6 +128,12 @@ class Numerals:
         else:
             problem = "is not a number. Write a plain number, or NaN for a missing height."
         return line_error(self._name, line, f"{text[:40]!r} {problem}")
+
+
+def _read_with(texts: pa.Array, mark: str) -> Floats:
+    return _to_floats(
+        _plain(texts, pc.invert(pc.match_substring_regex(texts, _NUMBER[mark])), mark)
+    )
 
 
 def _plain(texts: pa.Array, void: pa.Array, mark: str) -> pa.Array:

@@ -1,26 +1,32 @@
 """A table with a point in each row, such as a list of gauges."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyproj
 import shapely
+from numpy.typing import NDArray
 
-from orograph.errors import InputError
+from orograph.errors import InputError, collected_warnings, warn
+from orograph.ingest.longitudes import full_turn
 from orograph.ingest.text.columns import named_position
-from orograph.ingest.text.numerals import Numerals
-from orograph.ingest.vectors.layers import (
-    TEXT_SUFFIXES,
-    Layer,
-    holds_points,
-    lacks_position,
-    open_layers,
-)
+from orograph.ingest.vectors.layers import IN_MEMORY, Layer, holds_points, lacks_position, of_points
+from orograph.ingest.vectors.numbers import angles_in, numbers_in, typed
+from orograph.ingest.vectors.opening import open_layers
 from orograph.ingest.vectors.projecting import beside, from_degrees, project
 from orograph.surface.ground import Bounds, Floats, as_crs
 from orograph.types import Vectors
+
+_NO_PLACE = "the point has no usable coordinates"
+_SWAPPED = "the point is outside the terrain, but on it with its coordinates swapped"
+_UNSIGNED = "the point is outside the terrain, but on it if counted west or south"
+
+_MOST_LISTED = 5
+
+Placing = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
 class PointTable(NamedTuple):
@@ -29,65 +35,91 @@ class PointTable(NamedTuple):
     rows: pa.Table
     x: Floats
     y: Floats
+    problems: NDArray[np.object_]  # why a row is not on the terrain, where that is known, or None
+    layer: Layer
+
+    def with_numbers(self, index: int) -> tuple["PointTable", Floats]:
+        """A column's numbers, and the table in which it holds those if it came as text."""
+        values = numbers_in(self.layer, index)
+        if self.layer.separator is None:
+            return self, values
+        column = typed(self.layer.attributes.column(index), values)
+        rows = self.rows.set_column(index, self.rows.column_names[index], column)
+        return self._replace(rows=rows), values
 
 
 def read_point_table(
     source: Vectors, crs: pyproj.CRS | str | None, bounds: Bounds | None = None
 ) -> PointTable:
-    """Read one layer of points, and bring it to `crs` and to the longitudes of `bounds`.
-
-    A column of a text file becomes numbers only if each reads back as it was written, so that a
-    station number keeps its leading 0. Shapes with no columns beside them get `x` and `y`.
-    """
-    crs = as_crs(crs)
-    layer = _layer_of_points(open_layers(source, "`points`"))
-    x, y = locate_rows(layer, crs)
-    rows = layer.attributes
-    if layer.shapes is not None and not rows.num_columns:
-        rows = pa.table(dict(zip("xy", _coordinates(layer), strict=True)))
-    elif layer.shapes is None and layer.name.lower().endswith(TEXT_SUFFIXES[:-1]):
-        rows = pa.table([_typed(column) for column in rows.columns], rows.column_names)
-    return PointTable(rows, beside(x, bounds, crs), y)
-
-
-def locate_rows(layer: Layer, crs: pyproj.CRS | None) -> tuple[Floats, Floats]:
-    """Each row's place in `crs`, from its point, or else from the columns that name one."""
-    if layer.shapes is not None:
-        return project(*_coordinates(layer), layer.crs, crs, layer.name)
-    names = layer.attributes.column_names
-    position = named_position(names, layer.name, prefer_angles=crs is not None)
-    if position is None:
-        raise lacks_position(layer.name)
-    x, y = (numbers_in(layer.attributes.column(column)) for column in position[:2])
-    if position.is_angular:
-        return from_degrees(x, y, crs, layer.name)
-    is_place = np.isfinite(x) & np.isfinite(y)
-    return np.where(is_place, x, np.nan), np.where(is_place, y, np.nan)
-
-
-def numbers_in(column: pa.ChunkedArray) -> Floats:
-    """A column of numbers or numerals as floats, with NaN for anything else."""
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        return np.array(column.cast(pa.float64(), safe=False), np.float64)
-    try:
-        texts = pc.fill_null(column.cast(pa.string()), "").combine_chunks()
-    except pa.ArrowException:
-        return np.full(len(column), np.nan)
-    return Numerals("").salvage(pc.utf8_trim_whitespace(texts))
-
-
-def _layer_of_points(layers: list[Layer]) -> Layer:
+    """Read one layer of points, and bring it to `crs` and to the longitudes of `bounds`."""
+    layers = open_layers(source, "`points`")
     if not layers:
         raise InputError("No points were given. Give a file, a table or pairs of x and y.")
-    chosen = [layer for layer in layers if holds_points(layer)] or layers[:1]
-    if len(chosen) > 1:
-        titles = ", ".join(layer.title or layer.name for layer in chosen)
-        raise InputError(f"{chosen[0].name} has several layers of points ({titles}). Give one.")
-    (layer,) = chosen
+    layer, *others = of_points(layers) or layers[:1]
+    if others:
+        titles = ", ".join(each.title or each.name for each in (layer, *others))
+        how = f", as in {layer.name}/{layer.title}" if layer.title else ""
+        raise InputError(f"{layer.name} has several layers of points ({titles}). Give one{how}.")
     is_larger = layer.shapes is not None and (shapely.get_dimensions(layer.shapes) > 0).any()
     if is_larger and not holds_points(layer):
         raise InputError(f"{layer.name} holds lines or polygons. Give a layer of points.")
-    return layer
+    return locate_rows(layer, as_crs(crs), bounds)
+
+
+def tell_of(layer: Layer, crs: pyproj.CRS | None) -> None:
+    """Warn of what was assumed of a layer that is used."""
+    for note in layer.notes:
+        warn(note)
+    if crs and not layer.crs and layer.shapes is not None and layer.place != IN_MEMORY:
+        warn(f"{layer.name} states no CRS, so it was taken to have the terrain's.")
+
+
+def locate_rows(layer: Layer, crs: pyproj.CRS | None, bounds: Bounds | None = None) -> PointTable:
+    """Each row's place in `crs`, from its point, or else from the columns that name one."""
+    tell_of(layer, crs)
+    rows, read = layer.attributes, {}
+    place: Placing = partial(project, source=layer.crs, target=crs, name=layer.name)
+    if layer.shapes is not None:
+        first, second = _coordinates(layer)
+        is_angular = bool(full_turn(layer.crs or crs))
+        rows = rows if rows.num_columns else pa.table({"x": first, "y": second})
+    else:
+        position = named_position(rows.column_names, layer.name, prefer_angles=crs is not None)
+        if position is None:
+            raise lacks_position(layer.name)
+        is_angular = position.is_angular or bool(full_turn(layer.crs or crs))
+        read = {each: _axis(layer, each, is_angular) for each in position[:2]}
+        first, second = read.values()
+        if position.is_angular and not full_turn(layer.crs):
+            place = partial(from_degrees, crs=crs, name=layer.name)
+        elif full_turn(layer.crs) and (np.abs(second) > 400).any():
+            # GeoJSON has its shapes in degrees, and its columns in the terrain's coordinates.
+            place = partial(project, source=None, target=crs, name=layer.name)
+    if layer.separator is not None and layer.attributes.num_columns:
+        columns = [typed(column, read.get(index)) for index, column in enumerate(rows.columns)]
+        rows = pa.table(columns, rows.column_names)
+    x, y = place(first, second)
+    is_place = np.isfinite(x) & np.isfinite(y)
+    x, y = beside(np.where(is_place, x, np.nan), bounds, crs), np.where(is_place, y, np.nan)
+    problems = np.where(is_place, None, _NO_PLACE)  # type: ignore[call-overload]
+    if bounds is not None:
+        guesses = [(_SWAPPED, second, first)]
+        signs = ((-1, 1), (1, -1), (-1, -1)) if is_angular else ()
+        guesses += [(_UNSIGNED, east * first, north * second) for east, north in signs]
+        is_off = ~_is_within(x, y, bounds)
+        for problem, *other in guesses[::-1] if is_off.any() else ():
+            with collected_warnings():
+                there = place(*other)
+            problems[is_off & _is_within(beside(there[0], bounds, crs), there[1], bounds)] = problem
+    _explain(layer, problems, np.isfinite(first + second), list(read))
+    return PointTable(rows, x, y, problems, layer)
+
+
+def _axis(layer: Layer, index: int, is_angular: bool) -> Floats:
+    if not is_angular:
+        return numbers_in(layer, index)
+    angles = angles_in(layer, index)
+    return numbers_in(layer, index) if (np.abs(angles) > 400).all() else angles
 
 
 def _coordinates(layer: Layer) -> tuple[Floats, Floats]:
@@ -98,15 +130,31 @@ def _coordinates(layer: Layer) -> tuple[Floats, Floats]:
     return places[:, 0], places[:, 1]
 
 
-def _typed(texts: pa.ChunkedArray) -> pa.ChunkedArray:
-    plain = pc.replace_substring_regex(texts, r"\.0$", "")
-    for kind, written in ((pa.int64(), texts), (pa.float64(), plain)):
-        try:
-            numbers = texts.cast(kind)
-        except pa.ArrowInvalid:
-            continue
-        if pc.all(
-            pc.and_(pc.equal(numbers.cast(pa.string()), written), pc.is_finite(numbers))
-        ).as_py():
-            return numbers
-    return texts
+def _is_within(x: Floats, y: Floats, bounds: Bounds) -> NDArray[np.bool_]:
+    return (bounds[0] <= x) & (x <= bounds[2]) & (bounds[1] <= y) & (y <= bounds[3])
+
+
+def _explain(
+    layer: Layer, problems: NDArray[np.object_], has_numbers: NDArray[np.bool_], columns: list[int]
+) -> None:
+    """Warn of the rows that have a problem, and say of the first few what they hold."""
+
+    def cause(row: int) -> str:
+        if problems[row] != _NO_PLACE:
+            return str(problems[row]).replace("the point is outside the terrain, but", "would be")
+        if has_numbers[row]:
+            return "is no place on the map"
+        if layer.shapes is not None:
+            return "has no shape" if layer.shapes[row] is None else "is not one point"
+        cells = (
+            (layer.attributes.field(c).name, layer.attributes[c][row].as_py()) for c in columns
+        )
+        return "has " + " and ".join(
+            f"no {name}" if value is None else f"{name} {str(value)[:20]!r}"
+            for name, value in cells
+        )
+
+    if len(rows := np.flatnonzero(problems)):
+        listed = "; ".join(f"row {row + 1} {cause(row)}" for row in rows[:_MOST_LISTED].tolist())
+        more = "; and so on" * (len(rows) > _MOST_LISTED)
+        warn(f"Rows of {layer.name} have no place on the terrain ({len(rows):,}): {listed}{more}.")

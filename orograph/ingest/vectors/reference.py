@@ -14,8 +14,9 @@ from orograph.ingest.names import words_of
 from orograph.ingest.text import xyz
 from orograph.ingest.text.columns import find_position, require_positions
 from orograph.ingest.text.table import Table
-from orograph.ingest.vectors.layers import Layer, holds_points, open_vector_file
-from orograph.ingest.vectors.point_tables import locate_rows
+from orograph.ingest.vectors.files import open_file
+from orograph.ingest.vectors.layers import Layer, of_points
+from orograph.ingest.vectors.point_tables import locate_rows, tell_of
 from orograph.ingest.vectors.projecting import beside, from_degrees, project
 from orograph.surface.ground import Bounds, Floats, as_crs
 
@@ -44,8 +45,6 @@ def read_reference_points(
     Columns x and y, and a vector file with no CRS, are taken to be in `crs` already.
     """
     path, crs = Path(path), as_crs(crs)
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Check the name and the folder.")
     is_text = path.suffix.lower() in (*xyz.SUFFIXES, ".dat", "") and path.is_file()
     try:
         points = _from_text(path, crs) if is_text else _from_vector(path, crs)
@@ -75,9 +74,9 @@ def _from_text(path: Path, crs: pyproj.CRS | None) -> ReferencePoints:
 
 
 def _from_vector(path: Path, crs: pyproj.CRS | None) -> ReferencePoints:
-    layers = open_vector_file(path)
+    layers = open_file(str(path))
     # Beside layers of other shapes, only those of points count, and those named for a kind.
-    chosen = [layer for layer in layers if holds_points(layer)]
+    chosen = of_points(layers)
     chosen = [layer for layer in chosen if _kind_of(layer.title)] or chosen
     parts = [_from_layer(path, layer, crs) for layer in chosen or layers]
     parts = [part for part in parts if len(part.x)]
@@ -92,11 +91,12 @@ def _from_vector(path: Path, crs: pyproj.CRS | None) -> ReferencePoints:
 
 def _from_layer(path: Path, layer: Layer, crs: pyproj.CRS | None) -> ReferencePoints:
     if layer.shapes is None:
-        x, y = locate_rows(layer, crs)
+        _, x, y, *_ = locate_rows(layer, crs)
         owners = np.arange(len(x))
     else:
         if (shapely.get_dimensions(layer.shapes) > 0).any():
             raise InputError(f"{path} holds lines or polygons. Give a layer of points.")
+        tell_of(layer, crs)
         places, owners = shapely.get_coordinates(layer.shapes, return_index=True)
         if lacking := len(layer.shapes) - len(np.unique(owners)):
             warn(f"Features of {path} with no geometry were left out ({lacking:,}).")

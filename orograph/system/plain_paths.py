@@ -1,0 +1,44 @@
+"""Other names for files whose own pyogrio would misread.
+
+It takes a path for a URI, so that `new!final.gpkg` means `final.gpkg`, and it assumes UTF-8.
+"""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+_STEM = "layers"
+
+
+def _is_plain(path: Path) -> bool:
+    text = str(path)
+    is_special = re.search(r"[!;?#\t\r\n]|^//|^/vsi", text)
+    return not is_special and os.fsencode(text) == text.encode(errors="replace")
+
+
+@contextmanager
+def plain_input(path: Path) -> Iterator[Path]:
+    """A path by which a file can be read, with those that share its stem beside it."""
+    if _is_plain(path := path.absolute()):
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        for file in path.parent.iterdir():
+            if file == path or file.name.startswith(f"{path.stem}."):
+                Path(folder, _STEM + file.name.removeprefix(path.stem)).symlink_to(file)
+        yield Path(folder, _STEM + path.suffix)
+
+
+@contextmanager
+def plain_output(path: Path) -> Iterator[Path]:
+    """A path to write to, whose files then take the name of `path`. Its folder must be our own."""
+    place, name = path.absolute().parent, _STEM + path.suffix.lower()
+    with TemporaryDirectory() as folder:
+        if not _is_plain(place):
+            (place := Path(folder, "link")).symlink_to(path.absolute().parent)
+        yield place / name
+    for file in list(path.parent.glob(f"{_STEM}.*")):
+        file.rename(path if file.name == name else path.with_suffix(file.suffix))
