@@ -95,7 +95,7 @@ def _widened(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
 def _file_by_fingerprint(compiled: Any) -> None:
     """Numba's own key is the kernel's file, which misses a change to a step in another."""
     cache, function = compiled._cache, compiled.py_func
-    load, cache_file = cache.load_overload, type(cache._cache_file)
+    load, save, cache_file = cache.load_overload, cache.save_overload, type(cache._cache_file)
 
     # The fingerprint waits for the first call, by when all that the kernel names is defined.
     def load_overload(signature: Any, context: Any) -> Any:
@@ -105,6 +105,14 @@ def _file_by_fingerprint(compiled: Any) -> None:
             cache._cache_file = cache_file(
                 cache_path=cache.cache_path, filename_base=f"{name}-{key}", source_stamp=key
             )
+        try:
+            return load_cached(signature, context)
+        except Exception:  # a file that was cut short fails to unpickle in many ways
+            with suppress(OSError):
+                cache.flush()
+            return None
+
+    def load_cached(signature: Any, context: Any) -> Any:
         # Numba would first import all that it can compile, which a cached kernel does not need.
         with suppress(AttributeError, ImportError, OSError):
             from numba.core.runtime import rtsys
@@ -113,4 +121,8 @@ def _file_by_fingerprint(compiled: Any) -> None:
             return cache._load_overload(signature, context)
         return load(signature, context)
 
-    cache.load_overload = load_overload
+    def save_overload(signature: Any, result: Any) -> None:
+        with suppress(OSError):  # on a full disk, the kernel is compiled again next time
+            save(signature, result)
+
+    cache.load_overload, cache.save_overload = load_overload, save_overload

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from functools import partial
 from itertools import pairwise
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from orograph.extract.compilation import inner as inner
 from orograph.extract.compilation import kernel as kernel
+from orograph.system.threads import on_threads
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
@@ -49,10 +49,7 @@ def thread_count() -> int:
 def together(*calls: Callable[[], Any]) -> list[Any]:
     """Run independent calls on threads, and return their results in order."""
     workers = min(thread_count(), len(calls))
-    if workers <= 1:
-        return [call() for call in calls]
-    with ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(lambda call: call(), calls))
+    return [call() for call in calls] if workers <= 1 else on_threads(calls, workers)
 
 
 def in_bands(function: Callable[..., Result], start: int, stop: int, *shared: Any) -> list[Result]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from orograph.addresses import without_secrets
 from orograph.errors import InputError, argument
 from orograph.ingest import heights
 from orograph.ingest.archives import find_files, stem_of
@@ -27,6 +28,7 @@ from orograph.sample import SAMPLE_SOURCE, sample_grid
 from orograph.surface import Grid, Tin
 from orograph.surface.tiles import Tiling
 from orograph.surface.tin import require_room_for_points
+from orograph.system.files import share_with_group
 
 # A URL, one of GDAL's virtual paths, or a dataset such as NETCDF:"file.nc":z.
 _GDAL_ADDRESS = re.compile(r"[a-z][a-z0-9+]+://|/vsi|[A-Z][A-Z0-9_]+:")
@@ -44,7 +46,10 @@ def opened(source: Any, options: Options, unpack_in: Path | None) -> Iterator[Mo
         yield _read_memory(source, options)
         return
     with TemporaryDirectory(prefix="orograph-scratch-", dir=unpack_in) as folder:
-        yield _read_files(names, options, Path(folder))
+        found = _read_files(names, options, Path(folder))
+        if unpack_in is not None:
+            share_with_group([Path(folder), *Path(folder).rglob("*")])
+        yield found
 
 
 def default_name(source: Any) -> str | None:
@@ -52,7 +57,20 @@ def default_name(source: Any) -> str | None:
     if isinstance(source, Grid | Tin):
         source = source.source and source.source.splitlines()
     names = _names_in(source)
-    return stem_of(names[0].removeprefix("sample:")) if names else None
+    return stem_of(without_secrets(names[0]).removeprefix("sample:")) if names else None
+
+
+def places_of(source: Any) -> list[str]:
+    """Where a source's files are, as a terrain records it. Empty for an array."""
+    return list(map(_place_of, _names_in(source) or ()))
+
+
+def _place_of(name: str) -> str:
+    return without_secrets(name) if _is_address(name) else str(Path(name).expanduser().absolute())
+
+
+def _is_address(name: str) -> bool:
+    return bool(_GDAL_ADDRESS.match(name)) and not os.path.exists(name)  # noqa: PTH110, for a long URL
 
 
 def _names_in(source: Any) -> list[str] | None:
@@ -70,15 +88,13 @@ def _names_in(source: Any) -> list[str] | None:
 
 def _read_files(names: list[str], options: Options, scratch: Path) -> Mosaic | Grid | Tin:
     parts: list[RawGrid | Cloud] = []
-    places = []
     skipped: list[NoPointsError] = []
     try:
         for name in names:
-            if _GDAL_ADDRESS.match(name) and not Path(name).exists():
+            if _is_address(name):
                 from orograph.ingest.rasters.gdal import open_address
 
                 parts.append(open_address(name, options, scratch))
-                places.append(name)
             else:
                 for file in find_files(name, scratch):
                     try:
@@ -87,7 +103,6 @@ def _read_files(names: list[str], options: Options, scratch: Path) -> Mosaic | G
                         skipped.append(empty)
                     if parts and isinstance(parts[-1], Cloud):
                         _require_room_for_lidar(parts)
-                places.append(str(Path(name).expanduser().absolute()))
     except OSError as error:
         raise InputError(
             f"{name} cannot be read: {error.strerror or error}. Check the file and its permissions."
@@ -100,9 +115,8 @@ def _read_files(names: list[str], options: Options, scratch: Path) -> Mosaic | G
             f"{grids[0].frame.name} is a raster and {clouds[0].frame.name} holds points, so "
             "they cannot make one terrain. Give files of one kind."
         )
-    if grids:
-        return lay_out(grids, options, "\n".join(places))
-    return points.assemble(clouds, options, "\n".join(places))
+    places = "\n".join(map(_place_of, names))
+    return lay_out(grids, options, places) if grids else points.assemble(clouds, options, places)
 
 
 def _tell_of_skipped(skipped: list[NoPointsError], parts: list[RawGrid | Cloud]) -> None:

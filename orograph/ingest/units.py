@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pyproj
 
+from orograph.addresses import without_secrets
 from orograph.errors import InputError, argument
 from orograph.ingest.lengths import Unit
 from orograph.surface.ground import Bounds, horizontal_crs, is_angular
@@ -71,7 +72,7 @@ class Member(NamedTuple):
 
 def notes_of(frames: Sequence[Frame]) -> list[str]:
     """What was assumed of all the files, with nothing said twice."""
-    return list(dict.fromkeys(note for frame in frames for note in frame.notes))
+    return list(dict.fromkeys(without_secrets(note) for frame in frames for note in frame.notes))
 
 
 def parse_crs(text: object) -> pyproj.CRS | None:
@@ -123,6 +124,11 @@ def shared_crs(frames: Sequence[Frame], given: pyproj.CRS | None) -> pyproj.CRS 
         )
         return pyproj.CRS("EPSG:4326")
     first, shared = stated[0]
+    if (plane := horizontal_crs(shared)).is_engineering and plane.axis_info:
+        first.notes.append(
+            f"The file names no CRS that places it on a map, only the unit of x and y "
+            f"({plane.axis_info[0].unit_name}). Give {argument('crs')} to place the terrain."
+        )
     are_alike = all(str(vertical_axis(crs)) == str(vertical_axis(shared)) for _, crs in stated)
     for frame in frames:
         if frame.crs is None:

@@ -16,6 +16,7 @@ from orograph.graphdb.schema import FORMAT_VERSION
 from orograph.graphdb.source import describe_source
 from orograph.graphdb.tables import Tables, next_id
 from orograph.ingest.reading import open_tiles, read
+from orograph.ingest.sources import places_of
 from orograph.ingest.tiled import MakeTiling, TiledGrid
 from orograph.pipeline.drainage import Drainage, drain, files_of
 from orograph.pipeline.estimate import foresee_room_for, require_room_for
@@ -27,6 +28,8 @@ from orograph.system.progress import stage
 from orograph.system.signatures import taken_by
 from orograph.tiling import Workspace
 from orograph.types import Source
+
+_VECTORS = ("clip", "channels", "sinks")
 
 
 class Extraction(NamedTuple):
@@ -48,8 +51,16 @@ class Extraction(NamedTuple):
 
 def ingest(source: Source, put: Callable[[Extracted], None], options: Mapping[str, Any]) -> None:
     """Extract a terrain, and hand it to a store's `put`. `options` are those of `Store.ingest`."""
-    job = source, [taken_by(step, options) for step in (read, surface_network, drainage_network)]
-    with Workspace(job, **taken_by(Workspace, options)) as workspace:
+    vectors = {name: options[name] for name in _VECTORS if options.get(name) is not None}
+    if vectors:
+        from orograph.ingest.vectors import open_layers
+
+        # Opened once and first, so that saved work is held to the very shapes that will be used.
+        vectors = {name: open_layers(given, argument(name)) for name, given in vectors.items()}
+    plain = {name: value for name, value in options.items() if name not in vectors}
+    steps = read, surface_network, drainage_network
+    job, options = (places_of(source), [taken_by(step, plain) for step in steps]), plain | vectors
+    with Workspace(job, vectors, **taken_by(Workspace, options)) as workspace:
         contents = extract(source, workspace.make_tiling, workspace.shared, **options).packed()
         workspace.end_passes()
         return_free_memory()

@@ -7,10 +7,8 @@ network, another compiles the drainage into the cache that they share.
 import gc
 import os
 import subprocess
-import sys
 from contextlib import ExitStack, suppress
 from functools import cache
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -18,6 +16,7 @@ import numpy as np
 from orograph.extract.compilation import on_first_compilation
 from orograph.extract.kernels import thread_count
 from orograph.surface import Grid
+from orograph.system.processes import can_start_python, start_python
 from orograph.system.progress import stage
 
 
@@ -27,15 +26,15 @@ def precompile(method: Literal["triangulated", "bilinear", "forman"] | None) -> 
     from orograph.extract.methods import surface_network
     from orograph.graphdb.networks.landforms import landform_tables
 
-    # In an application such as QGIS, `sys.executable` is the application.
-    if thread_count() < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
+    if thread_count() < 2 or not can_start_python():
         return
     with stage("Preparing the kernels"), ExitStack() as stack:
         helpers: list[subprocess.Popen[bytes]] = []
 
         def start_helper() -> None:
             with suppress(OSError):  # what it leaves undone is compiled here later
-                helpers.append(stack.enter_context(_start_helper()))
+                quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+                helpers.append(stack.enter_context(start_python(__name__, None, **quiet)))
                 stack.callback(helpers[0].kill)
 
         with on_first_compilation(start_helper):
@@ -43,17 +42,6 @@ def precompile(method: Literal["triangulated", "bilinear", "forman"] | None) -> 
         for helper in helpers:
             landform_tables(network, cells=False, first_id=1)
             helper.wait()
-
-
-def _start_helper() -> "subprocess.Popen[bytes]":
-    # It must import the very packages that this process did.
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
 
 
 def _tiny_grid() -> Grid:

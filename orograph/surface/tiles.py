@@ -28,6 +28,13 @@ Result = TypeVar("Result")
 # Takes a title and some independent tasks, and returns their results in order.
 Runner = Callable[[str, Sequence[Callable[[], Any]]], list[Any]]
 
+# Takes what was read from outside, and the names of the records that hold it. See `Tiling.resume`.
+Resume = Callable[[Any, Sequence[str]], None]
+
+
+class Here(partial[Any]):
+    """A task that only this process may run, as it reads what another might not find."""
+
 
 class Tile(NamedTuple):
     """The rows and columns of the grid that a tile owns, and those that it sees."""
@@ -131,6 +138,7 @@ class Tiling:
         block: int = BLOCK,
         scratch: MutableMapping[str, Any] | None = None,
         runner: Runner | None = None,
+        resume: Resume | None = None,
     ) -> None:
         self.frame, self.block = frame, block
         self.sea_level: float | None = None
@@ -139,7 +147,7 @@ class Tiling:
         self.width = frame.shape[1] + 2
         self.finished: set[str] = set()  # the passes that several others need, once they have run
         self._scratch = {} if scratch is None else scratch
-        self._runner = runner
+        self._runner, self._resume = runner, resume
 
     @classmethod
     def of(cls, grid: "Grid | Tiling", tile_size: int | None = None, **options: Any) -> "Tiling":
@@ -152,14 +160,26 @@ class Tiling:
 
     def put_grid(self, grid: Grid, prefix: str = "") -> None:
         """Cut up the rasters of a grid that has this frame."""
-        self.put_whole(f"{prefix}land", grid.land)
+        self.sea_level = grid.sea_level
+        rasters: dict[str, NDArray[Any]] = {"land": grid.land}
         if grid.sea_level is not None:
-            self.sea_level = grid.sea_level
-            self.put_whole(f"{prefix}sea", grid.sea)
-            self.put_whole(f"{prefix}heights", grid.z)
+            rasters |= {"sea": grid.sea, "heights": grid.z}
+        self.resume((rasters, grid.sea_level, grid.orientation))
+        # As tasks, since a resumed run must not undo what later ones did to these rasters.
+        cuts = [Here(self.put_whole, prefix + name, values) for name, values in rasters.items()]
+        self.run("Cutting the grid", cuts)
+
+    def resume(self, facts: Any, records: Sequence[str] = ()) -> None:
+        """From here on, skip the tasks that an earlier run finished, if it had the same `facts`.
+
+        They must stand for all that was read. Tasks before this call always run, and of what they
+        keep, only the `records` are sure to stay.
+        """
+        if self._resume is not None:
+            self._resume((facts, self.frame.transform, self.frame.crs), records)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_runner": None}
+        return self.__dict__ | {"_runner": None, "_resume": None}
 
     def __len__(self) -> int:
         return self.counts[0] * self.counts[1]

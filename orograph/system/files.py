@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import stat
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from orograph.errors import OutputError, argument
@@ -79,9 +80,18 @@ def safe_folder(folder: PathLike, overwrite: bool = False) -> Iterator[Path]:
                 inner.rename(target)
 
 
+def share_with_group(paths: Iterable[Path]) -> None:
+    """Let the owner's group do what the owner may, whatever the umask, and keep new files in it."""
+    for path in paths:
+        with suppress(OSError):  # some file systems have no such rights
+            mode = path.stat().st_mode
+            path.chmod(mode | (mode & stat.S_IRWXU) >> 3 | stat.S_ISGID * stat.S_ISDIR(mode))
+
+
 @contextmanager
 def _staging(parent: Path) -> Iterator[Path]:
-    staging = Path(tempfile.mkdtemp(prefix=".orograph-", suffix=".partial", dir=parent))
+    # Absolute, since libraries would take a folder such as `zip:` for a URI's scheme.
+    staging = Path(tempfile.mkdtemp(prefix=".orograph-", suffix=".partial", dir=parent.absolute()))
     try:
         yield staging
     finally:

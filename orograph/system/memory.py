@@ -14,6 +14,14 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 # Less than this is more likely a size whose unit was left out.
 _LEAST_BUDGET = 1e6
 
+# Libraries and threads reserve addresses that they never fill, and a limit counts those too.
+_SHARE_IN_USE = 0.6
+
+_NO_MEMORY = re.compile(
+    "Mmap for size|buffer pool is full|max_db_size|bad_alloc|allocate memory|failed to map segment"
+    "|start new thread|launch worker thread|Resource temporarily unavailable"
+)
+
 _budgets: list[float] = []  # not a context variable, because every thread must see it
 
 
@@ -36,7 +44,7 @@ def memory_budget(size: str | float | None) -> Iterator[None]:
 
 
 def memory_bytes() -> float:
-    """The budget, or else the memory of the machine or its container, or else infinity."""
+    """The budget, or else what the machine, its container and `ulimit` allow, or else infinity."""
     if _budgets:
         return min(_budgets)
     if stated := os.environ.get("OROGRAPH_MEMORY_GB"):
@@ -44,7 +52,7 @@ def memory_bytes() -> float:
             if float(stated) > 0:
                 return float(stated) * 1e9
         raise InputError(f"OROGRAPH_MEMORY_GB must be a positive number, not {stated!r}.")
-    limits = [math.inf]
+    limits = [address_limit() * _SHARE_IN_USE]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     for file in _CONTAINER_LIMITS:
@@ -53,10 +61,45 @@ def memory_bytes() -> float:
     return min(limits)
 
 
+def address_limit() -> float:
+    """The bytes that `ulimit -v` or `-d` lets this process reserve, or else infinity."""
+    with suppress(ImportError):
+        import resource
+
+        limits = (
+            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        )
+        return min((each for each in limits if each != resource.RLIM_INFINITY), default=math.inf)
+    return math.inf
+
+
+def address_room() -> float:
+    """What is left of `address_limit`."""
+    if (limit := address_limit()) == math.inf:
+        return limit
+    import psutil
+
+    return max(limit - float(psutil.Process().memory_info().vms), 0)
+
+
+def is_lack_of_memory(error: BaseException) -> bool:
+    """Whether a library's error says so, as each does in its own way."""
+    return isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)) is not None
+
+
+def memory_ran_out() -> str:
+    """The first sentence of a message, with any limit that the user can lift."""
+    if (limit := address_limit()) == math.inf:
+        return "The memory ran out."
+    return f"The memory ran out, as `ulimit` allows only {_gigabytes(limit)}. Raise that first."
+
+
 def require_memory(needed: float, work: str, remedy: str) -> None:
     """Stop with a message where the system would later kill the process without one."""
     if needed > (memory := memory_bytes()):
         setting = f"raise {argument('memory')}" if _budgets else "set OROGRAPH_MEMORY_GB"
+        if memory == address_limit() * _SHARE_IN_USE:
+            setting = "raise the limit of `ulimit`"
         raise InputError(
             f"{work} needs about {_gigabytes(needed)} of memory, but there are "
             f"{_gigabytes(memory)}. {remedy} With more memory or swap than that, {setting}."

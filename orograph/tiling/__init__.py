@@ -1,4 +1,4 @@
-"""Runs the passes of `extract/` over many tiles: on Dask, with scratch space on disk."""
+"""Runs the passes of `extract/` over many tiles: on threads or Dask, with scratch on disk."""
 
 from orograph.tiling.workspace import Workspace
 

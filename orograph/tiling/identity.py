@@ -1,17 +1,11 @@
-"""Names a job by all that its results depend on, so that only the same job resumes it."""
+"""Digests of all that a job's results depend on, so that only the same job resumes it."""
 
-import glob
 import hashlib
-import os
-from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from orograph.surface import Grid
-
-_SIDECARS = (".prj", ".hdr", ".tfw", ".tif.aux.xml", ".shx")
+import pyproj
 
 
 @cache
@@ -23,42 +17,17 @@ def release() -> str:
     return digest.hexdigest()
 
 
-def identify(*inputs: Any) -> str:
-    """A digest of values, in which a path stands for its files' sizes and times of change."""
+def identify(*values: Any) -> str:
+    """A digest of values, arrays and tables by their content. A path is only its text."""
     from dask.base import tokenize
 
-    return str(tokenize(release(), _described(inputs)))
+    return str(tokenize(release(), _plain(values)))
 
 
-def _described(value: Any) -> Any:
+def _plain(value: Any) -> Any:
+    """Without the objects whose pickles differ from run to run."""
     if isinstance(value, dict):
-        return sorted((name, _described(item)) for name, item in value.items())
-    if isinstance(value, list | tuple):
-        return [_described(item) for item in value]
-    if isinstance(value, Grid):
-        place = tuple(value.transform), value.crs and value.crs.to_wkt()
-        return value.z, value.sea_level is not None and value.sea, place, value.read_options
-    if isinstance(value, str | os.PathLike):
-        files = sorted(set(_files(Path(value).expanduser())))
-        return str(value), [
-            (str(f.absolute()), f.stat().st_size, f.stat().st_mtime_ns) for f in files
-        ]
-    return value
-
-
-def _files(path: Path) -> Iterator[Path]:
-    """A folder's or a pattern's files, or a file with those beside it and those that it names."""
-    with suppress(OSError, ValueError):  # most text is no path
-        if path.is_dir():
-            yield from filter(Path.is_file, path.rglob("*"))
-        elif not path.exists():
-            yield from filter(Path.is_file, map(Path, glob.glob(str(path))))  # noqa: PTH207
-        else:
-            yield path
-            yield from filter(Path.is_file, (path.with_suffix(suffix) for suffix in _SIDECARS))
-            if path.suffix.lower() == ".vrt":
-                import rasterio
-
-                with rasterio.open(path) as mosaic:
-                    for name in mosaic.files[1:]:
-                        yield from _files(Path(name))
+        return [(name, _plain(value[name])) for name in sorted(value)]
+    if isinstance(value, list | tuple) or getattr(value, "dtype", None) == "O":
+        return [_plain(item) for item in value]
+    return value.to_wkt() if isinstance(value, pyproj.CRS) else getattr(value, "wkb", value)

@@ -1,18 +1,18 @@
-"""Runs tasks on Dask's threads or on a cluster, and skips those that an earlier run finished."""
+"""Runs tasks on threads or on a Dask cluster, and skips those that an earlier run finished."""
 
 import secrets
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-import dask.threaded
-
 from orograph.errors import InputError, argument, collected_warnings, warn
 from orograph.extract.kernels import on_one_thread
+from orograph.surface.tiles import Here
 from orograph.system.progress import Advance, stage
+from orograph.system.threads import on_threads
 from orograph.tiling.identity import release
 from orograph.tiling.scratch import Interrupted, Scratch
 
@@ -25,6 +25,10 @@ _SECONDS_TO_CONNECT = 15
 _SECONDS_FOR_A_WORKER = 120
 
 
+class UnfitWorker(Interrupted, InputError):
+    """A worker cannot do its share. Once it is mended or stopped, the ingest can resume."""
+
+
 class Runner:
     """A `Tiling`'s runner. Each task leaves its result in scratch, under the number of its call."""
 
@@ -32,7 +36,7 @@ class Runner:
         self._scratch, self._threads, self._client = scratch, threads, client
         self._calls = count()
         self.skipped = 0
-        self.is_resumable = True  # only while the calls come in one fixed order
+        self.is_resumable = True  # only while the calls read nothing new, and come in one order
         if client is not None:
             _check_workers(client, scratch)
 
@@ -46,10 +50,10 @@ class Runner:
         self.skipped += len(tasks) - len(left)
         with stage(title, len(tasks)) as advance:
             advance(len(tasks) - len(left))
-            if self._client is None:
-                self._on_threads(left, advance)
-            else:
-                self._on_cluster(self._client, left, advance)
+            if self._client is not None:
+                sent = {key: left.pop(key) for key in list(left) if not isinstance(left[key], Here)}
+                self._on_cluster(self._client, sent, advance)
+            self._on_threads(left, advance)
         results = []
         for key in keys:
             result, notes = self._scratch[key] if is_resumable else self._scratch.pop(key)
@@ -63,9 +67,7 @@ class Runner:
             _finish(self._scratch, key, tasks[key])
             advance(1)
 
-        graph = {key: (partial(run, key),) for key in tasks}
-        with ThreadPoolExecutor(self._threads) as pool:
-            dask.threaded.get(graph, list(graph), pool=pool)
+        on_threads([partial(run, key) for key in tasks], self._threads)
 
     def _on_cluster(self, client: "Client", tasks: dict[str, Task], advance: Advance) -> None:
         """Only names go through the scheduler. A lost worker's tasks run again on the others."""
@@ -75,9 +77,9 @@ class Runner:
             self._scratch[f"task {key}"] = task
         futures = []
         try:
-            futures = client.map(partial(_finish_kept, self._scratch), list(tasks), pure=False)
+            futures = client.map(_on_worker(self._scratch), list(tasks), pure=False)
             for future in as_completed(futures, loop=client.loop):
-                future.result()
+                _require_fit(future.result(), self._scratch)
                 advance(1)
         except KilledWorker:
             raise Interrupted(
@@ -126,31 +128,56 @@ def _finish(scratch: Scratch, key: str, task: Task) -> None:
     scratch[key] = result, notes
 
 
-def _finish_kept(scratch: Scratch, key: str) -> None:
-    if key not in scratch:
-        _finish(scratch, key, scratch[f"task {key}"])
+def _on_worker(scratch: Scratch) -> Callable[[str | None], tuple[str, str] | None]:
+    """A function that runs the task of a key, or else gives the worker's address and its trouble.
+
+    Workers may join at any time, so each task checks. The function is sent by value, and uses
+    nothing of Orograph before it knows the release.
+    """
+    folder, ours = scratch.folder, release()
+
+    def work(key: str | None) -> tuple[str, str] | None:
+        from distributed import get_worker
+
+        address = get_worker().address if key else ""
+        try:
+            from orograph.tiling.identity import release
+        except ImportError:
+            return address, "release"
+        if release() != ours:
+            return address, "release"
+        from orograph.tiling.runner import _finish
+        from orograph.tiling.scratch import Scratch
+
+        try:
+            if not folder.is_dir():
+                return address, "scratch"
+            if key and key not in (seen := Scratch(folder)):
+                _finish(seen, key, seen[f"task {key}"])
+        except OSError as error:  # the client's own OSError means that the cluster is lost
+            return address, str(error)
+        return None
+
+    return work
+
+
+def _require_fit(trouble: tuple[str, str] | None, scratch: Scratch) -> None:
+    if trouble is None:
+        return
+    worker, cause = trouble
+    known = {
+        "release": "lacks Orograph, or runs another release of it. Install this one.",
+        "scratch": f"does not see {scratch.folder.parent}. Give {argument('scratch')} a folder "
+        "that has the same path on every machine.",
+    }
+    other = f"failed at a task: {cause}. Check its files, its permissions and its disk."
+    raise UnfitWorker(f"The worker {worker} {known.get(cause, other)}")
 
 
 def _check_workers(client: "Client", scratch: Scratch) -> None:
-    scratch[mark := f"mark {secrets.token_hex(8)}"] = None
     try:
         client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
-        answers = client.run(_report, scratch, mark)
     except TimeoutError:
         raise Interrupted("The scheduler has no workers. Start some with `dask worker`.") from None
-    except ImportError:
-        raise InputError("The workers lack Orograph. Install this release on each.") from None
-    for worker, (sees_scratch, its_release) in answers.items():
-        if its_release != release():
-            raise InputError(
-                f"The worker {worker} runs another release of Orograph. Install this one."
-            )
-        if not sees_scratch:
-            raise InputError(
-                f"The worker {worker} does not see {scratch.folder.parent}. Give "
-                f"{argument('scratch')} a folder that has the same path on every machine."
-            )
-
-
-def _report(scratch: Scratch, mark: str) -> tuple[bool, str]:
-    return mark in scratch, release()
+    for worker, trouble in client.run(_on_worker(scratch), None).items():
+        _require_fit(trouble and (worker, trouble[1]), scratch)

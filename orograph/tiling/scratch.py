@@ -15,6 +15,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from orograph.errors import OrographError, OutputError, argument, warn
+from orograph.system.files import share_with_group
 from orograph.types import PathLike
 
 _PREFIX = "orograph-scratch-"
@@ -36,6 +37,7 @@ class Scratch(MutableMapping[str, Any]):
         try:
             with part.open("wb") as file:
                 pickle.dump(value, file, protocol=5)
+            share_with_group([part])  # the folder decides who gets this far
             part.replace(self._path(key))
         except OSError as error:
             raise _unwritable(self.folder.parent, error) from None
@@ -44,9 +46,10 @@ class Scratch(MutableMapping[str, Any]):
         try:
             with self._path(key).open("rb") as file:
                 return pickle.load(file)
-        except (FileNotFoundError, EOFError, pickle.UnpicklingError):
+        except (FileNotFoundError, EOFError, pickle.UnpicklingError) as error:
+            state = "missing" if isinstance(error, FileNotFoundError) else "damaged"
             raise OutputError(
-                f"The scratch file {self._path(key)} is missing or damaged. Run the ingest again, "
+                f"The scratch file {self._path(key)} is {state}. Run the ingest again, "
                 "and it will start afresh."
             ) from None
 
@@ -77,11 +80,12 @@ def scratch_folder(parent: PathLike | None, identity: str, needed: float) -> Ite
     try:
         _delete_abandoned(place)
         folder = place / f"{_PREFIX}{name}"
-        # Workers may run as other users of the group, but nobody else may plant a pickle.
-        folder.mkdir(0o700 if parent is None else 0o770, exist_ok=True)
+        folder.mkdir(0o700, exist_ok=True)
         if (lock := _lock(folder)) is None:  # the same job is running already
             folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=place))
             lock = _lock(folder)
+        # Workers may run as other users of the group, but nobody else may plant a pickle.
+        share_with_group([] if parent is None else [folder])
     except OSError as error:
         raise _unwritable(place, error) from None
     is_kept = False
@@ -104,7 +108,9 @@ def usable_folder(given: PathLike) -> Path:
     """A user's folder for scratch space, which is made if need be."""
     place = Path(given).expanduser().absolute()
     try:
+        new = [folder for folder in (place, *place.parents) if not folder.exists()]
         place.mkdir(parents=True, exist_ok=True)
+        share_with_group(new)
     except OSError as error:
         raise _unwritable(place, error) from None
     return place

@@ -1,5 +1,6 @@
 """Chooses how a grid is cut and run, and owns what that needs until the terrain is stored."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from numbers import Integral
 from pathlib import Path
@@ -10,7 +11,7 @@ from orograph.extract.kernels import thread_count
 from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import BLOCK, Tiling
 from orograph.system.memory import memory_bytes, require_memory
-from orograph.tiling.scratch import scratch_folder, usable_folder
+from orograph.tiling.scratch import Scratch, scratch_folder, usable_folder
 from orograph.types import PathLike
 
 if TYPE_CHECKING:
@@ -29,6 +30,8 @@ _USUAL_TILE_SIZE = 2 * BLOCK
 
 # A tile numbers its cells with 32-bit integers.
 _LARGEST_TILE_SIZE = 32 * BLOCK
+
+_SEAL = "made from"
 
 
 class Plan(NamedTuple):
@@ -56,12 +59,14 @@ def plan(shape: tuple[int, int], tile_size: int | None, on_cluster: bool = False
 class Workspace(ExitStack):
     """The cluster and the scratch space of one ingest. A grid of one tile needs neither.
 
-    `job` is all that the results depend on: the source and the options.
+    `job` names the folder in which to look for an earlier run, and `inputs` are whatever else the
+    results depend on, but for the heights.
     """
 
     def __init__(
         self,
         job: Any,
+        inputs: Any = None,
         tile_size: int | None = None,
         scheduler: "str | Client | None" = None,
         scratch: PathLike | None = None,
@@ -73,6 +78,7 @@ class Workspace(ExitStack):
                 f"{argument('tile_size')} must be a whole number above 0, not {tile_size!r}."
             )
         self._job, self._tile_size, self._scratch = job, tile_size and int(tile_size), scratch
+        self._inputs = inputs
         self._client: Client | None = None
         self._runner: Runner | None = None
         if scheduler is not None:
@@ -96,8 +102,14 @@ class Workspace(ExitStack):
         identity = identify(self._job, tile_size, frame.shape)
         needed = _SCRATCH_BYTES * frame.shape[0] * frame.shape[1]
         scratch = self.enter_context(scratch_folder(self._scratch, identity, needed))
-        self._runner = Runner(scratch, threads, self._client)
-        return Tiling(frame, tile_size, scratch=scratch, runner=self._runner)
+        runner = self._runner = Runner(scratch, threads, self._client)
+        runner.is_resumable = False
+
+        def resume(facts: Any, records: Sequence[str]) -> None:
+            _keep_if_made_from(scratch, identify(self._inputs, facts), records)
+            runner.is_resumable = True
+
+        return Tiling(frame, tile_size, scratch=scratch, runner=runner, resume=resume)
 
     def end_passes(self) -> None:
         """Later tasks, which a store asks for in an order of its own, cannot be resumed."""
@@ -105,3 +117,19 @@ class Workspace(ExitStack):
             self._runner.is_resumable = False
             if skipped := self._runner.skipped:
                 warn(f"An interrupted run was resumed, and {skipped:,} of its tasks were reused.")
+
+
+def _keep_if_made_from(scratch: Scratch, seal: str, records: Sequence[str]) -> None:
+    """Delete all but `records`, unless the saved work bears this seal.
+
+    The old seal goes first and the new one comes last, so a kill leaves no work under a wrong one.
+    """
+    if _SEAL in scratch:
+        if scratch[_SEAL] == seal:
+            return
+        warn("An interrupted run had read other heights or shapes, so its work was not reused.")
+        del scratch[_SEAL]
+    for key in list(scratch):
+        if key.rpartition(" ")[0] not in records:
+            del scratch[key]
+    scratch[_SEAL] = seal

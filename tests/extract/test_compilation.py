@@ -121,3 +121,21 @@ def test_an_ingest_without_the_jit_gives_the_same_answers(tmp_path, monkeypatch,
             tables.append({kind: terrain.table(kind) for kind in KINDS.keys() - {"Terrain"}})
     assert len(tables[0]["RIDGE"]) and len(tables[0]["Reach"])
     assert tables[0] == tables[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["nbc", "nbi"])
+def test_a_cache_file_that_was_cut_short_is_made_again(suffix, tmp_path):
+    (script := tmp_path / "one.py").write_text(
+        "from orograph.extract.kernels import kernel\n@kernel\ndef twice(n): return 2 * n\n"
+        "print(twice(2), len(twice.stats.cache_hits))"
+    )
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def printed():
+        return subprocess.check_output([sys.executable, script], env=settings, text=True).split()
+
+    printed()
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(path.read_bytes()[:40])
+    assert [printed(), printed()] == [["4", "0"], ["4", "1"]]

@@ -1,6 +1,9 @@
 """Planning, scratch space and resuming, on a pass that is quick."""
 
 import os
+import signal
+import sys
+import threading
 import time
 
 import numpy as np
@@ -10,9 +13,8 @@ from orograph import Grid, InputError, OrographWarning, OutputError
 from orograph.extract.order import order_heights, order_rasters
 from orograph.surface.tiles import Tiling
 from orograph.system.memory import memory_budget, memory_bytes
-from orograph.tiling.identity import identify
 from orograph.tiling.runner import Runner
-from orograph.tiling.scratch import scratch_folder
+from orograph.tiling.scratch import Scratch, scratch_folder
 from orograph.tiling.workspace import plan
 
 GRID = Grid(np.random.default_rng(0).integers(0, 2, (20, 20)))
@@ -83,15 +85,31 @@ def test_an_interrupted_run_resumes_wherever_it_stopped(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_job_is_known_by_its_files_and_options(tmp_path):
-    path = tmp_path / "a.tif"
-    path.write_text("one")
-    names = [identify(path, {"min_area": 5}), identify(path, {"min_area": 6}), identify(tmp_path)]
-    assert identify(path, {"min_area": 5}) == names[0]
-    os.utime(path, (1, 1))
-    names += [identify(path, {"min_area": 5}), identify(tmp_path), identify(GRID)]
-    assert identify(Grid(GRID.z.copy())) == names[-1]
-    assert len({*names, identify(Grid(GRID.z + 1))}) == 7
+def test_scratch_that_the_user_names_is_the_groups_whatever_the_umask(tmp_path):
+    usual = os.umask(0o077)
+    try:
+        with scratch_folder(tmp_path / "shared", "job", 0) as scratch:
+            scratch["a"] = 1
+            made = [scratch.folder.parent, scratch.folder, *scratch.folder.iterdir()]
+            assert [path.stat().st_mode & 0o777 for path in made] == [0o770, 0o770, 0o660]
+    finally:
+        os.umask(usual)
+
+
+def test_ctrl_c_waits_for_the_tasks_that_run_and_starts_no_more(tmp_path):
+    """Raised at once, it could leave one of the pool's locks held."""
+    ended = []
+
+    def task():
+        os.kill(os.getpid(), signal.SIGINT)
+        while signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            time.sleep(0.001)
+        time.sleep(0.05)
+        ended.append(sys._current_frames()[threading.main_thread().ident].f_code.co_name)
+
+    with pytest.raises(KeyboardInterrupt):
+        Runner(Scratch(tmp_path), threads=1)("Waiting", [task] * 3)
+    assert ended == ["wait"]  # still for the result, and not yet for the pool's end
 
 
 def test_scratch_is_estimated_first_and_never_shared(tmp_path):

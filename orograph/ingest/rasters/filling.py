@@ -2,8 +2,11 @@
 
 The first pass keeps each file's stored values. What they mean is then decided for the whole file,
 and the second pass converts and joins them. So no answer depends on where tiles end.
+
+The first pass is never skipped: only by reading again can a run know that it has the same source.
 """
 
+import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,7 +26,7 @@ from orograph.ingest.units import Member
 from orograph.surface.frame import GridFrame, extent_of
 from orograph.surface.grid import Orientation, turn
 from orograph.surface.ground import Floats
-from orograph.surface.tiles import Tile, Tiling
+from orograph.surface.tiles import Here, Tile, Tiling
 
 _SAMPLE_CELLS = 1 << 22
 
@@ -40,6 +43,7 @@ class _Findings(NamedTuple):
     census: voids.Census
     notes: list[str]
     members: list[Member]
+    digest: str  # of the values, if there are several tiles
 
 
 class _Meaning(NamedTuple):
@@ -64,8 +68,11 @@ def fill(mosaic: Mosaic, make_tiling: MakeTiling, prefix: str = "") -> TiledGrid
     for its_parts, meaning in zip(parts, meanings, strict=True):
         for part in its_parts:
             layers[part.tile.number].append((part.box, meaning))
+    stored = [f"stored {slot}" for slot in range(max(map(len, layers)))]
+    digests = [found.digest for its_findings in findings for found in its_findings]
+    tiling.resume((digests, layers, mosaic.orientation, mosaic.is_placed), stored)
     reports = np.array(tiling.map("Converting heights", _join, layers, name=f"{prefix}land"))
-    tiling.discard(*(f"stored {slot}" for slot in range(max(map(len, layers)))))
+    tiling.discard(*stored)
     lowest, highest = voids.value_range(reports[:, :2])
     if math.isnan(lowest):
         raise InputError(
@@ -124,7 +131,8 @@ def _read(mosaic: Mosaic, tiling: Tiling, parts: list[list[_Part]]) -> list[list
         for group in groups.values():
             reader = piece.raw.reader([piece.window(part.box) for part in group])
             marks = _marks(piece.raw, mosaic)
-            tasks.append(partial(_keep_parts, tiling, reader, group, marks, piece.orientation))
+            task = partial if piece.raw.is_portable else Here
+            tasks.append(task(_keep_parts, tiling, reader, group, marks, piece.orientation))
             owners.append(number)
     findings: list[list[_Findings]] = [[] for _ in parts]
     for owner, found in zip(owners, tiling.run("Reading", tasks), strict=True):
@@ -138,13 +146,16 @@ def _keep_parts(
     censuses: list[voids.Census] = []
     notes: list[str] = []
     members: list[Member] = []
+    digest = hashlib.sha256()
     for part, loaded in zip(parts, reader(), strict=True):
         censuses.append(voids.clear_tagged(loaded.values, marks))
+        if len(tiling) > 1:
+            digest.update(np.ascontiguousarray(loaded.values).data)
         notes += loaded.notes
         members += loaded.members
         values = turn(loaded.values, tiling.frame.transform, turned)[0]
         tiling.keep(part.tile, f"stored {part.slot}", values)
-    return _Findings(voids.add_up(censuses), notes, members)
+    return _Findings(voids.add_up(censuses), notes, members, digest.hexdigest())
 
 
 def _interpret(

@@ -1,5 +1,6 @@
 """Rasters that GDAL reads: GeoTIFF, VRT, HGT, DTED, USGS DEM, BAG, IMG and many more."""
 
+import os
 import re
 import struct
 import threading
@@ -21,6 +22,7 @@ from rasterio.enums import MaskFlags
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
+from orograph.addresses import is_remote
 from orograph.errors import InputError, argument
 from orograph.ingest import geokeys
 from orograph.ingest.bands import choose_band
@@ -50,6 +52,16 @@ _FILTERS = threading.RLock()
 
 # The direction that a format prescribes, whatever a file's CRS says. Both are in metres.
 _PRESCRIBED = {"BAG": "up", "S102": "down"}
+
+# Formats that name no other file. Any other may, and by a relative name.
+_SELF_CONTAINED = {"GTiff", "HFA", "SRTMHGT", "DTED", "USGSDEM", "EHdr", "ENVI", "JP2OpenJPEG"}
+_TILE_SUFFIXES = (".tif", ".tiff", ".img", ".hgt", ".dem", ".bil", ".flt", ".asc", ".jp2")
+
+# What GDAL says when the trouble is the machine's or its own, and not the file's.
+_NOT_DAMAGE = re.compile(
+    "(?i)permission denied|no such file|too many open|memory|cannot allocate|codec|not supported"
+    "|unsupported|not configured"
+)
 
 
 def open_address(address: str, options: Options, scratch: Path) -> RawGrid:
@@ -95,7 +107,22 @@ def open_raster(address: str, name: str, options: Options) -> RawGrid:
             offset,
             dataset.dtypes[index],
             decoded_by="row" if is_striped else "block",
+            is_portable=_is_portable(address, dataset),
         )
+
+
+def _is_portable(address: str, dataset: Any) -> bool:
+    """Whether it is certain to read the same files from any working folder."""
+
+    def is_fixed(place: str) -> bool:
+        return is_remote(place) or (Path(place).is_absolute() and not place.startswith("/vsi"))
+
+    if dataset.driver != "VRT":
+        return is_fixed(address) and dataset.driver in _SELF_CONTAINED
+    links = vrt.links_of(dataset)
+    return is_fixed(address) and all(
+        is_fixed(link) and link.lower().endswith(_TILE_SUFFIXES) for link in links
+    )
 
 
 def driver_of(path: Path, besides: set[str]) -> str | None:
@@ -170,16 +197,38 @@ def _opened(address: str, name: str, **settings: str) -> Iterator[Any]:
             with dataset:
                 yield dataset
         except (RasterioError, CRSError, UnicodeError) as error:
-            raise damaged(name, _root_cause(error)) from None
+            raise _elsewhere(address, name, error) or damaged(name, _root_cause(error)) from None
+
+
+def _elsewhere(address: str, name: str, error: BaseException) -> InputError | None:
+    """The error for a failure that says nothing against the file."""
+    cause = _root_cause(error).rstrip(". ")
+    if isinstance(error, UnicodeEncodeError):
+        return InputError(
+            f"GDAL cannot take the name {name!a} in this locale. Set PYTHONUTF8=1, or rename it."
+        )
+    if is_remote(address) or "/vsicurl" in address:
+        if "not recognized as" in cause:
+            cause = "only a raster that is not in an archive is read from a server"
+        return InputError(
+            f"{name} is remote, and cannot be read ({cause}). Check the address, or download it."
+        )
+    is_absent = not (os.path.exists(address) or address.startswith("<"))  # noqa: PTH110
+    if is_absent or _NOT_DAMAGE.search(cause.replace(Path(address).name, "")):
+        return InputError(f"{name} cannot be read ({cause}). Check the name, or convert the file.")
+    return None
 
 
 def _unreadable(address: str, name: str, error: BaseException) -> InputError:
+    is_unknown = "not recognized as" in str(error)
+    if (is_remote(address) or not is_unknown) and (other := _elsewhere(address, name, error)):
+        return other
     if address.lower().endswith(".hgt"):
         return InputError(
             f"{name} is not a whole SRTM tile. Its name must be its place, such as N42E001.hgt, "
             "and it must not be truncated. Restore the name, or download it again."
         )
-    if "not recognized as" not in str(error):
+    if not is_unknown:
         return InputError(
             f"{name} cannot be opened, and may be truncated or damaged "
             f"({_root_cause(error).rstrip('. ')}). Check the name, or get the file again."
@@ -195,7 +244,7 @@ def _unreadable(address: str, name: str, error: BaseException) -> InputError:
             "as a CSV file of x, y and z, or interpolate a GeoTIFF from its contours."
         )
     return InputError(
-        f"{name} is damaged, or not an elevation model in a known format. Convert it to GeoTIFF, "
+        f"{name} is not an elevation model in a known format. Convert it to GeoTIFF, "
         "LAS or XYZ text, or get it again together with any header file."
     )
 
@@ -203,7 +252,8 @@ def _unreadable(address: str, name: str, error: BaseException) -> InputError:
 def _root_cause(error: BaseException) -> str:
     while error.__cause__ is not None:
         error = error.__cause__
-    return str(error)
+    # GDAL may name a URL by its last part alone, and that still has the signature.
+    return re.sub(r"(?<=\S)\?\S*=\S*", "", str(error))
 
 
 def _refuse_short_file(dataset: Any, path: Path, name: str) -> None:

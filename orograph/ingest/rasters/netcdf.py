@@ -63,7 +63,7 @@ def open_netcdf(path: Path, name: str, options: Options, variable: str | None = 
     raw = open_variables(name, variables, attributes, options, chosen)
     # A picture is told from heights by its type.
     types = {str(each.dtype) for each in variables.values() if each.shape[-2:] == raw.shape}
-    return raw._replace(dtype="uint8" if types == {"uint8"} else "float64")
+    return raw._replace(dtype="uint8" if types == {"uint8"} else "float64", is_portable=True)
 
 
 def variables_of(path: Path, name: str) -> tuple[dict[str, Variable], dict[str, Any]]:

@@ -31,7 +31,8 @@ class RawGrid(NamedTuple):
 
     A value equal to one of `tags`, or outside `valid`, is void. Any other, times `scale` plus
     `offset`, is a height in the unit of `frame`. `dtype` is that of a file's values, and None for
-    an array. `decoded_by` is the least that must be decoded to reach a cell.
+    an array. `decoded_by` is the least that must be decoded to reach a cell. `is_portable` says
+    that the reader finds the same files from any folder, so that a cluster's workers may run it.
     """
 
     frame: Frame
@@ -44,6 +45,7 @@ class RawGrid(NamedTuple):
     dtype: str | None = None
     valid: tuple[float, float] = (-math.inf, math.inf)
     decoded_by: Literal["block", "row", "file"] = "block"
+    is_portable: bool = False
 
 
 def damaged(name: str, detail: str) -> InputError:

@@ -27,12 +27,7 @@ class Rewritten(NamedTuple):
 
 def with_voids(dataset: Any, index: int, window: Any, opened: Opener, depth: int = 0) -> Rewritten:
     """Rewrite one band of an open VRT, and any VRT within it. Only `window` will be right."""
-    root = fromstring(dataset.tags(ns="xml:VRT")["xml:VRT"])
-    folder = os.path.dirname(dataset.name)  # noqa: PTH120, since it may be a URL
-    for link in root.iter():
-        if link.get("relativeToVRT") == "1" and link.text:
-            link.text = _beside(link.text, folder)
-            link.set("relativeToVRT", "0")
+    root = _with_full_links(dataset)
     band, warp = root.findall("VRTRasterBand")[index], root.find("GDALWarpOptions")
     is_mosaic = root.get("subClass") is None and band.get("subClass") != "VRTRawRasterBand"
     # A function of the tiles' values may mean to fill their voids.
@@ -50,6 +45,23 @@ def with_voids(dataset: Any, index: int, window: Any, opened: Opener, depth: int
                 tiles += _rewrite_source(band, source, window, opened, depth)
         _fill_with_nan(band)
     return Rewritten(tostring(root, encoding="unicode"), [] if is_computed else tiles)
+
+
+def links_of(dataset: Any) -> list[str]:
+    """The addresses that an open VRT reads."""
+    root = _with_full_links(dataset)
+    tags = ("SourceFilename", "SourceDataset", "DEMPath")
+    return list(dict.fromkeys(link.text or "" for tag in tags for link in root.iter(tag)))
+
+
+def _with_full_links(dataset: Any) -> Element:
+    root = fromstring(dataset.tags(ns="xml:VRT")["xml:VRT"])
+    folder = os.path.dirname(dataset.name)  # noqa: PTH120, since it may be a URL
+    for link in root.iter():
+        if link.get("relativeToVRT") == "1" and link.text:
+            link.text = _beside(link.text, folder)
+            link.set("relativeToVRT", "0")
+    return root
 
 
 def _beside(link: str, folder: str) -> str:
