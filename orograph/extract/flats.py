@@ -54,7 +54,7 @@ def measure_flats(tiling: Tiling, name: str, found: list[Seams]) -> None:
 
     A tile also keeps its lower neighbours, as "`name` lower". The result is "`name` closed".
     """
-    _settle(tiling, name, found)
+    settle(tiling, name, found)
     parts = tiling.map(_TITLE, _collect, name=name)
     joined = join([report for report, _ in parts])
     sums = np.zeros((joined.total, 4), np.int64)
@@ -68,10 +68,10 @@ def measure_flats(tiling: Tiling, name: str, found: list[Seams]) -> None:
         middle[joined.whole[order]] = cell[order]
     found = tiling.map(_TITLE, _open_closed, labels, totals, joined.by_tile(middle), name=name)
     tiling.discard(name, f"{name} parts")
-    _settle(tiling, f"{name} closed", found)
+    settle(tiling, f"{name} closed", found)
 
 
-def _settle(tiling: Tiling, name: str, found: list[Seams]) -> None:
+def settle(tiling: Tiling, name: str, found: list[Seams]) -> None:
     """Pass shorter distances across the seams, until there are none."""
     fresh = list(found)
     while len(tiling) > 1:

@@ -1,6 +1,8 @@
 """Tables of points: their own columns, bad rows, known areas and doubts."""
 
+import re
 import warnings
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 
 import orograph
 from orograph import Grid, InputError, OrographWarning, QueryError
+from support.flattened import flattened_river
 from support.rivers import UTM
 
 ADDED = ["snapped_x", "snapped_y", "snap_distance", "reach", "drainage_area", "doubt", "wkb"]
@@ -164,3 +167,61 @@ def test_a_tin_has_no_watersheds(embedded_store):
     embedded_store.ingest(orograph.Tin(np.random.default_rng(0).random((20, 3))))
     with pytest.raises(QueryError, match=r"watersheds needs a grid.*`cell_size`"):
         embedded_store.watersheds([(0.5, 0.5)])
+
+
+@pytest.mark.parametrize("options", [{}, {"max_distance": 200}])
+def test_a_gauge_on_its_river_stays_there_if_its_published_area_is_a_little_off(store, options):
+    x, y = place(20, 80)
+    points = pa.table(
+        {"X": [x] * 2, "Y": [y] * 2, "KM2": area_at(20, 80) * np.array([0.95e-6, 1.05e-6])}
+    )
+    rows = store.watersheds(points, known_area="km2", **options)
+    assert rows["snap_distance"].to_pylist() == [0, 0]
+
+
+def test_a_swapped_row_is_told_so(store):
+    x, y = place(20, 80)
+    with pytest.warns(OrographWarning, match="row 2 would be on it with its coordinates swapped"):
+        rows = store.watersheds(pa.table({"x": [x, y], "y": [y, x]}))
+    assert [doubt and "swapped" in doubt for doubt in rows["doubt"].to_pylist()] == [None, True]
+
+
+def test_an_area_whose_name_suggests_another_unit_is_warned_of(store):
+    x, y = place(20, 80)
+    with pytest.warns(OrographWarning, match="read as km2.*area_unit='mi2'"):
+        store.watersheds(
+            pa.table({"x": [x], "y": [y], "drain_area_va": [1]}), known_area="drain_area_va"
+        )
+
+
+def test_a_gauge_on_the_bank_of_a_wide_river_reaches_its_middle(embedded_store):
+    z, _ = flattened_river(110, 75)
+    grid = Grid(z)
+    embedded_store.ingest(grid, min_area=5000)
+    rows = embedded_store.watersheds(np.transpose(grid.centres([240, 240], [44, 155])))
+    middle = orograph.drainage_network(grid).drainage_area[240].max()
+    assert rows["drainage_area"].to_pylist() == [middle] * 2 and middle > 0.6 * z[:240].size
+    # So near its source, much of its water is still on the way from the banks.
+    for doubt in rows["doubt"].to_pylist():
+        share = float(doubt.partition("% more passes on the same level water")[0]) / 100
+        assert (1 + share) * middle == pytest.approx(z[:241].size, rel=0.03)
+
+
+def test_a_river_that_falls_evenly_has_a_stream_on_each_bank_and_a_doubt(embedded_store):
+    grid = Grid(flattened_river(21, 1, fall=0.001)[0])
+    embedded_store.ingest(grid)
+    [row] = embedded_store.watersheds([tuple(map(float, grid.centres(200, 45)))]).to_pylist()
+    assert re.match(r"1\d\d% more passes on the same level water", row["doubt"])
+
+
+def test_the_readme_finds_a_peak_above_the_gauge_and_not_below(embedded_store):
+    readme = (Path(__file__).parents[2] / "README.md").read_text()
+    rows, columns = np.indices((120, 61))
+    z = 100 - 0.2 * rows + 0.5 * np.abs(columns - 30) - 10 * (columns < 3)
+    z += 15 * np.exp(-((rows - 20) ** 2 + (columns - 15) ** 2) / 12)
+    z += 90 * np.exp(-((rows - 95) ** 2 + (columns - 36) ** 2) / 12)
+    embedded_store.ingest(Grid(z), min_persistence=2, min_area=1500)
+    [gauge] = embedded_store.watersheds([(30.5, 59.5)]).to_pylist()
+    above = {"reach": gauge["reach"], "area": gauge["drainage_area"]}
+    [peak] = embedded_store.cypher(readme.split('"""')[1], None, above).to_pylist()
+    assert (peak["x"], peak["y"]) == (15.5, 99.5)

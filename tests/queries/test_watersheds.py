@@ -97,7 +97,7 @@ def test_a_snapped_watershed_is_that_of_the_nearest_stream_cell(stored):
     assert whole["wkb"] == stored.ask("watershed", x=end["x"], y=end["y"])[0]["wkb"]
 
 
-def test_a_known_area_takes_the_cell_that_fits_best_on_a_stream_or_off(stored):
+def test_a_known_area_takes_the_nearest_cell_that_fits_on_a_stream_or_off(stored):
     drainage, grid = stored.drainage, stored.grid
     cells, area = some_cells(drainage, 20, seed=2), drainage.drainage_area
     known = drainage.min_area * np.geomspace(30, 0.01, len(cells))
@@ -105,7 +105,11 @@ def test_a_known_area_takes_the_cell_that_fits_best_on_a_stream_or_off(stored):
     centres = grid.centres(*np.indices(area.shape))
     rows = stored.watersheds(cells, known, max_distance=limit)
     for cell, wanted, row in zip(cells, known, rows, strict=True):
-        near = area[(grid.ground.distance(*grid.centres(*cell), *centres) <= limit) & (area > 0)]
+        distance = grid.ground.distance(*grid.centres(*cell), *centres)
+        is_near = (distance <= limit) & (area > 0)
+        if (fits := is_near & (np.abs(area / wanted - 1) <= 0.1)).any():
+            is_near = fits & (distance <= distance[fits].min() + 1e-6)
+        near = area[is_near]
         best = near[np.abs(np.log(near / wanted)).argmin()]
         assert row["drainage_area"] == pytest.approx(best)
         assert ("known area" in (row["doubt"] or "")) == (abs(best / wanted - 1) > 0.1)
@@ -209,7 +213,7 @@ def test_chi_is_the_integral_of_a_river_that_gains_area_evenly(embedded_store):
     [outlet] = embedded_store.query("outlets", limit=1).to_pylist()
     for concavity in (None, 0, 0.8):
         profile = embedded_store.query("profile", reach=outlet["reach"], concavity=concavity)
-        assert profile.column_names == ["distance", "x", "y", "z", "area", "chi"]
+        assert profile.column_names == ["distance", "x", "y", "z", "area", "chi", "wkb"]
         power, s = 0.45 if concavity is None else concavity, np.arange(50, 401)
         assert profile["area"].to_pylist() == (6 * s).tolist()
         assert profile["distance"].to_pylist() == (s - 50).tolist()

@@ -1,9 +1,10 @@
 """Which way water runs in channels, from the terrain and the network alone.
 
 Channel cells that touch form a system. Its water leaves by its lowest end, at the sea, at sinks,
-and by any other loose end that high ground along the channels parts from those. From these exits,
-a priority flood ranks the cells, lowest first and then nearest. Flow down
-the ranks has no loop, so a loop of lines is parted at its highest place.
+and by any other loose end that high ground along the channels parts from those. Each hollow along
+the channels is then breached where that takes the least digging (Lindsay, 2016), in a copy of their
+heights, so water goes under a bridge and not round by a long, high side channel. From the exits, a
+priority flood ranks the cells, lowest first and then nearest. Flow down the ranks has no loop.
 """
 
 import heapq
@@ -37,9 +38,14 @@ def rank_channels(
     spacing = float(np.median(land.step_length[rows, 2]))
     _erode(neighbours, max(2, round(BED_RADIUS / spacing)), bed)
     is_exit = _choose_exits(channels, neighbours, z, bed, depth, is_outlet)
-    rank = np.full(len(z), -1, dtype=np.int32)
-    _rank_from_exits(neighbours, rows, land.step_length, z, np.flatnonzero(is_exit), rank)
-    return rank, is_exit
+
+    def flood() -> Indices:
+        rank = np.full(len(z), -1, dtype=np.int32)
+        _rank_from_exits(neighbours, rows, land.step_length, z, np.flatnonzero(is_exit), rank)
+        return rank
+
+    _breach(neighbours, rows, land.step_length, np.lexsort((flood(), z)), is_exit, z)
+    return flood(), is_exit
 
 
 def find_outfalls(land: Land, channel: Offsets, exits: Offsets) -> Offsets:
@@ -120,6 +126,38 @@ def _keep_parted_ends(
             is_exit[high] |= crest[index] > barrier[high]
     for cell in range(len(pool)):
         is_exit[cell] |= pool[cell] == cell
+
+
+@kernel
+def _breach(
+    neighbours: Indices,
+    rows: Indices,
+    step_length: Floats,
+    order: Offsets,
+    is_exit: Flags,
+    z: Floats,
+) -> None:
+    """From each cell in `order`, the lowest first, dig the cheapest way to one that drains."""
+    drains = is_exit.copy()
+    searched_for, came_from = np.full(len(z), -1), np.full(len(z), -1)
+    for start in order:
+        level = z[start]
+        heap = [(0.0, 0.0, start, start)]
+        while not drains[start]:
+            dug, length, cell, before = heapq.heappop(heap)
+            if searched_for[cell] == start:
+                continue
+            searched_for[cell], came_from[cell] = start, before
+            if drains[cell]:
+                while cell != start:
+                    cell = came_from[cell]
+                    z[cell], drains[cell] = level, True
+            for heading in range(8):
+                other = np.int64(neighbours[cell, heading])
+                if other >= 0 and searched_for[other] != start:
+                    step = step_length[rows[cell], heading]
+                    more = step * max(z[other] - level, 0.0)
+                    heapq.heappush(heap, (dug + more, length + step, other, cell))
 
 
 @kernel

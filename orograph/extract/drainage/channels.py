@@ -6,28 +6,23 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from orograph.extract.drainage.areas import AREA, DIRECTION
 from orograph.extract.drainage.cells import place_in, steps_of
 from orograph.extract.drainage.flow import move_table
+from orograph.extract.drainage.heads import SNAP_DISTANCE, Runs, part_heads
 from orograph.extract.drainage.land import Land, rows_and_columns_of
-from orograph.extract.kernels import Flags, Floats, Indices, Offsets, kernel
+from orograph.extract.kernels import Bytes, Flags, Floats, Offsets, kernel
 from orograph.extract.paths import offsets_of, ranges
 from orograph.surface.tiles import Tile, Tiling
 
-# A loose end moves to lower ground within so many metres, if the way there is at least this steep.
-SNAP_DISTANCE = 5.0
+# A loose end moves to lower ground only if the way there is at least this steep.
 SNAP_SLOPE = 0.05
 
+# A line meets another if it ends within so many metres of it, and within this share of a cell.
+_MEETING_METRES, _MEETING_CELLS = 1.0, 0.1
 
-class Runs(NamedTuple):
-    """The parts of lines that stay on land. Each cell of a run is a neighbour of the next."""
-
-    offsets: Offsets
-    cells: Offsets
-    line: Offsets
-
-    @property
-    def ends(self) -> Offsets:
-        return np.column_stack([self.cells[self.offsets[:-1]], self.cells[self.offsets[1:] - 1]])
+# A line that wins no more than this share of its water has no effect.
+_LITTLE = 0.25
 
 
 class Channels(NamedTuple):
@@ -39,12 +34,17 @@ class Channels(NamedTuple):
     is_loose: Flags  # for each of `ends`: whether it is on the edge, or touches no other run
 
 
-def lay_channels(land: Land, edge: Offsets, lines: NDArray[np.object_]) -> Channels:
-    """Find the cells under `lines`, and lead each loose end on to the ditch that it has missed."""
-    runs, tiling = _runs(land, lines), land.tiling
+def lay_channels(land: Land, edge: Offsets, lines: NDArray[np.object_], basins: str) -> Channels:
+    """Find the cells under `lines`, and lead each loose end on to the ditch that it has missed.
+
+    `basins` names the record of those without channels.
+    """
+    tiling = land.tiling
+    runs, is_free = _runs(land, lines)
+    runs, is_head = part_heads(land, runs, is_free & (place_in(edge, runs.ends) < 0), basins)
     ends = runs.ends
     is_alone, on_edge = _touch_no_other(land, runs), place_in(edge, ends) >= 0
-    moves = is_alone & ~on_edge
+    moves = is_alone & ~on_edge & ~is_head
     start, far = (
         np.column_stack(tiling.rows_and_columns(each[moves])) for each in (ends, ends[:, ::-1])
     )
@@ -59,24 +59,32 @@ def lay_channels(land: Land, edge: Offsets, lines: NDArray[np.object_]) -> Chann
     return Channels(runs, np.union1d(runs.cells, way[is_clear[owner]]), ends, is_alone | on_edge)
 
 
-def idle_runs(land: Land, channels: Channels, rank: Indices, natural: str, depth: Floats) -> Flags:
-    """Flag the runs that water followed anyway: from end to end, within a cell and past no pond.
+def idle_runs(
+    land: Land, channels: Channels, near: Offsets, natural: Bytes, depth: Floats
+) -> Flags:
+    """Flag the runs that lie under no pond, and have little water but what came that way anyway.
 
-    `rank` falls along the flow of `channels.cells`. The raster `natural` has the directions without
-    channels, and `depth` is that of the water on those cells then.
+    `natural` has the directions without channels of the cells `near`, which are the channels' and
+    their neighbours. `depth` is that of the water on the channels then.
     """
-    runs, cells = channels.runs, channels.cells
-    members, ends = place_in(cells, runs.cells), place_in(cells, runs.ends)
-    ends = np.take_along_axis(ends, np.argsort(-rank[ends]), axis=1)
-    is_idle: Flags = np.maximum.reduceat(depth[members], runs.offsets[:-1]) == 0
-    beside = np.column_stack([cells, land.around(cells)])
-    near, moves = np.unique(beside), move_table(steps_of(land.tiling.width))
-    receiver = place_in(near, near + moves[land.values(natural, near, 0)])
-    _keep_followed(runs.offsets, members, ends, place_in(near, beside), receiver, is_idle)
-    return is_idle
+    runs, cells, moves = channels.runs, channels.cells, move_table(steps_of(land.tiling.width))
+    before, now = near + moves[natural], near + moves[land.values(DIRECTION, near, 0)]
+    area = land.values(AREA, near, 0).astype(np.float64)
+    is_kept = (place_in(cells, before) >= 0) & (place_in(cells, near) < 0)
+    is_won = (now != before) & ~is_kept & (place_in(cells, now) >= 0) & (now != near)
+    won = np.bincount(place_in(cells, now[is_won]), area[is_won], len(cells))
+    allowed = _LITTLE * area[near.searchsorted(cells)]
+    members, starts = place_in(cells, runs.cells), runs.offsets[:-1]
+    has_changed = (depth > 0) | (won > allowed + 2.0 * land.row_area.max())
+    is_little = np.add.reduceat(won[members], starts) <= np.maximum.reduceat(
+        allowed[members], starts
+    )
+    return np.asarray(is_little & ~np.logical_or.reduceat(has_changed[members], starts))
 
 
-def _runs(land: Land, lines: NDArray[np.object_]) -> Runs:
+def _runs(land: Land, lines: NDArray[np.object_]) -> tuple[Runs, Flags]:
+    """Also flags the two ends of each run that meet no other line."""
+
     def to_cells(xy: Floats) -> Floats:
         return np.column_stack(rows_and_columns_of(land.tiling.frame, xy[:, 0], xy[:, 1]))
 
@@ -96,7 +104,15 @@ def _runs(land: Land, lines: NDArray[np.object_]) -> Runs:
     starts = is_land & ((np.diff(part, prepend=-1) != 0) | ~np.roll(is_land, 1))
     kept = starts | (is_land & (under != np.roll(under, 1)))
     offsets = np.append(np.flatnonzero(starts[kept]), np.count_nonzero(kept))
-    return Runs(offsets, under[kept], line[part[starts]])
+    runs = Runs(offsets, under[kept], line[part[starts]])
+
+    first = segments[segment[starts]]
+    last = segments[segment[is_land & ~np.append(is_land[1:] & ~starts[1:], False)]] + 1
+    tips = shapely.points(places[np.column_stack([first, last]).ravel()])
+    reach = min(_MEETING_CELLS, _MEETING_METRES / land.cell_size)
+    tip, met = shapely.STRtree(parts).query(tips, "dwithin", reach)
+    is_met = np.bincount(tip[met != part[starts][tip // 2]], minlength=len(tips)) > 0
+    return runs, ~is_met.reshape(-1, 2)
 
 
 def _sample(land: Land, start: Floats, stop: Floats) -> tuple[Offsets, Offsets]:
@@ -149,31 +165,3 @@ def _snap(ends: Offsets, far_ends: Offsets, boxes: Offsets, sides: Floats, z: Fl
                 cost = z[down, across] + SNAP_SLOPE * near
                 if near <= SNAP_DISTANCE and near < far and cost < lowest:
                     lowest, ends[index, 0], ends[index, 1] = cost, down, across
-
-
-@kernel
-def _keep_followed(
-    offsets: Offsets,
-    members: Indices,
-    ends: Indices,
-    beside: Indices,
-    receiver: Indices,
-    is_idle: Flags,
-) -> None:
-    """Clear the flag of each run unless flow from its first end stays by it up to its second.
-
-    `beside` lists each channel cell and its neighbours, as indices into `receiver`.
-    """
-    near = np.full(len(receiver) + 1, -1)  # the last is for a receiver of -1
-    for run in range(len(ends)):
-        if not is_idle[run]:
-            continue
-        for member in members[offsets[run] : offsets[run + 1]]:
-            for cell in beside[member]:
-                near[cell] = 2 * run
-        for cell in beside[ends[run, 1]]:
-            near[cell] = 2 * run + 1
-        cell = beside[ends[run, 0], 0]
-        while near[cell] == 2 * run and receiver[cell] != cell:
-            cell = receiver[cell]
-        is_idle[run] = near[cell] == 2 * run + 1

@@ -28,6 +28,11 @@ class Land(NamedTuple):
     row_area: Offsets
     step_length: Floats
 
+    @property
+    def cell_size(self) -> float:
+        """The side of a square of the mean cell's area, in metres."""
+        return math.sqrt(self.mean_cell_area)
+
     def cells_in(self, tiling: Tiling, tile: Tile) -> Cells:
         z, rows = tiling.get(tile, self.heights), tile.padded_rows
         has_data = tiling.get(tile, HAS_DATA) if self.heights == FILLED else z == z

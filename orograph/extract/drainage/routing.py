@@ -5,6 +5,7 @@ change, and then with the channels sunk into a copy of the heights. The copy onl
 Every height, level and volume comes from the true ones.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,7 +59,7 @@ def route(
     """Route water over the land, along any `lines`, and into the sinks at any `points`."""
     land = survey(tiling, fill_holes)
     heights, imposed, natural = land.heights, Imposed(), None
-    notes: list[str] = []
+    notes: Callable[[], list[str]] = list
     if lines is not None or points is not None:
         edge, natural = spill(land, heights, imposed, "natural"), _NATURAL_BASINS
         imposed, notes = _impose(land, edge, lines, points)
@@ -79,7 +80,7 @@ def route(
         volume,
         water.shared,
         water.shared_area,
-        tuple(notes),
+        tuple(notes()),
     )
     routing.flag_below(edge, BELOW_EDGE)
     return routing
@@ -87,8 +88,11 @@ def route(
 
 def _impose(
     land: Land, edge: Offsets, lines: Shapes | None, points: Shapes | None
-) -> tuple[Imposed, list[str]]:
-    """Place channels and sinks, given the natural flow, and put the carved heights."""
+) -> tuple[Imposed, Callable[[], list[str]]]:
+    """Place channels and sinks, given the natural flow, and put the carved heights.
+
+    The function gives the notes on them, once the new drainage areas are known.
+    """
     from orograph.extract.drainage import reports
     from orograph.extract.drainage.channel_flow import find_outfalls, rank_channels
     from orograph.extract.drainage.channels import idle_runs, lay_channels
@@ -96,7 +100,7 @@ def _impose(
 
     channel, sinks, notes = no_cells(), no_cells(), []
     if lines is not None:
-        channels = lay_channels(land, edge, lines)
+        channels = lay_channels(land, edge, lines, _NATURAL_BASINS)
         channel = channels.cells
         notes += reports.lines_outside(lines, channels.runs.line)
     if points is not None:
@@ -104,21 +108,26 @@ def _impose(
         sinks = np.unique(placed[placed > 0])
         notes += reports.stray_points(points, placed, is_held)
     if lines is None or not channel.size:
-        return Imposed(sinks=sinks), notes
+        return Imposed(sinks=sinks), notes.copy
 
     depth = land.look_up(depths_at, channel, land=land, record=_NATURAL_BASINS)
     is_outlet = np.isin(channel, sinks)
     if land.tiling.sea_level is not None:
         is_outlet |= (land.values(VOID_KINDS, land.around(channel), 0) == SEA).any(axis=1)
     rank, is_exit = rank_channels(land, channels, depth, is_outlet)
-    is_idle = idle_runs(land, channels, rank, _NATURAL_DIRECTION, depth)
-    notes += reports.idle_lines(lines, channels.runs.line, is_idle)
+    near = np.sort(np.append(channel, land.around(channel)))  # far quicker than np.unique
+    near = near[np.diff(near, prepend=-1) > 0]
+    natural = land.values(_NATURAL_DIRECTION, near, 0)
+
+    def all_notes() -> list[str]:
+        is_idle = idle_runs(land, channels, near, natural, depth)
+        return notes + reports.idle_lines(lines, channels.runs.line, is_idle)
 
     bed = land.lowest - 10 * (land.highest - land.lowest + 1) + rank / len(rank)
     beds = (bed[own] for own in land.tiling.split(channel))
     land.tiling.map("Laying channels", _carve, land.by_tile(channel), beds, heights=land.heights)
     exits = channel[is_exit]
-    return Imposed(channel, exits, sinks, find_outfalls(land, channel, exits)), notes
+    return Imposed(channel, exits, sinks, find_outfalls(land, channel, exits)), all_notes
 
 
 def _carve(tiling: Tiling, tile: Tile, channel: Indices, bed: Floats, heights: str) -> None:

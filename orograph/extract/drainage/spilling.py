@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.extract import trees
+from orograph.extract.drainage.banks import gathered_order, gathered_rasters, order_by_banks
 from orograph.extract.drainage.basins import BasinTree
 from orograph.extract.drainage.carrying import FlowSeams, ring, trace_seams
 from orograph.extract.drainage.cells import no_cells, own_cells, place_in, steps_of
@@ -24,7 +25,7 @@ from orograph.extract.drainage.holes import SEA
 from orograph.extract.drainage.land import Land
 from orograph.extract.drainage.saddles import cells_of, find_saddles, global_order, saddles_at
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, kernel
-from orograph.extract.order import discard_order, order_heights, order_in
+from orograph.extract.order import discard_order, order_heights
 from orograph.extract.seams import SeamForest
 from orograph.extract.spanning import Doubts, TileSpan, root_tile, span_seams, span_tile
 from orograph.surface.tiles import Tile, Tiling
@@ -82,6 +83,7 @@ def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
     """
     tiling, slopes = land.tiling, f"{name} {_SLOPES}"
     order_heights(tiling, heights)
+    order_by_banks(tiling, heights, name)
     edge = tiling.map(
         "Finding flow directions",
         _find_slopes,
@@ -96,6 +98,7 @@ def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
     doubts = tiling.map(
         _TITLE, _span, seams.carry_up(), outfalls, land=land, heights=heights, name=name
     )
+    tiling.discard(*gathered_rasters(name))
     if heights != "land":  # whose order a second routing may need
         discard_order(tiling, heights)
     rooted = tiling.map(_TITLE, _root, span_seams(doubts), channel=imposed.channel, name=name)
@@ -109,7 +112,7 @@ def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
 def _find_slopes(
     tiling: Tiling, tile: Tile, exits: Indices, sinks: Indices, land: Land, heights: str, name: str
 ) -> Offsets:
-    order = order_in(tiling, tile, heights)
+    order = gathered_order(tiling, tile, heights, name)
     direction = slope_directions(tiling, tile, order)
     has_height = order.z == order.z
     edge = own_cells(tile, (order.valid != 255) & has_height)
@@ -147,7 +150,7 @@ def _span(
     at_seam = np.zeros(len(keys), np.bool_)
     at_seam[label[np.concatenate(tile.crossings())]] = True
 
-    saddles = find_saddles(cells, order_in(tiling, tile, heights), label, first_closed)
+    saddles = find_saddles(cells, gathered_order(tiling, tile, heights, name), label, first_closed)
     forced = _outfall_saddles(tile, label, first_closed, outfalls)
     saddles = np.concatenate([forced, saddles])
     high, low = cells_of(saddles, cells.steps)

@@ -1,7 +1,7 @@
 """The cells of a stored grid, read piece by piece."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from typing import Any, Literal, NamedTuple
 
@@ -55,12 +55,12 @@ class StoredGrid(GridFrame):
         self.terrain = terrain
         self._tiles: dict[int, dict[str, Any]] = {}
 
-        @lru_cache(_BLOCKS_KEPT)
-        def directions_in(*block: int) -> NDArray[np.uint8]:
+        def block_of(name: str, *block: int) -> NDArray[Any]:
             spans = (slice(index * _BLOCK_SIZE, (index + 1) * _BLOCK_SIZE) for index in block)
-            return terrain.raster("flow_direction", *spans)
+            return terrain.raster(name, *spans)
 
-        self._directions_in = directions_in
+        self._directions_in = lru_cache(_BLOCKS_KEPT)(partial(block_of, "flow_direction"))
+        self._heights_in = lru_cache(_BLOCKS_KEPT // 8)(partial(block_of, "heights"))
 
     def holds(self, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
         """Whether points lie on the grid, whose outer edge counts as inside."""
@@ -100,6 +100,11 @@ class StoredGrid(GridFrame):
         """A copy of part of the stored `flow_direction`."""
         blocks = (self._directions_in(*block) for block in window.blocks(_BLOCK_SIZE))
         return window.mosaic(blocks, _BLOCK_SIZE, np.uint8)
+
+    def heights(self, window: Window) -> Floats:
+        """A copy of part of the stored heights."""
+        blocks = (self._heights_in(*block) for block in window.blocks(_BLOCK_SIZE))
+        return window.mosaic(blocks, _BLOCK_SIZE, np.float64)
 
     def flags(self, name: Flag, window: Window) -> NDArray[np.bool_]:
         """One of the tiles' flags for each cell of a window. The sea counts among the voids."""

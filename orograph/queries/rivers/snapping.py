@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from orograph.errors import QueryError, parameter
 from orograph.graphdb.lookups.stream_tiles import STREAM_CELL, TILE_SIZE
 from orograph.queries.points import describe_extent
+from orograph.queries.rivers import water
 from orograph.queries.rivers.doubts import Doubt, from_outside
 from orograph.queries.rivers.grid import StoredGrid, Window
 from orograph.queries.rivers.reaches import describe_streams, reach_facts
@@ -98,7 +99,7 @@ def snap(
     max_distance: float | None = None,
     known_area: float | None = None,
 ) -> Site:
-    """The nearest stream cell, or the nearby cell that best fits a known area in m².
+    """The nearest stream cell, or the nearest cell that fits a known area in m².
 
     With a `max_distance` of 0, it is the cell that holds the point. Raises `Unplaced`.
     """
@@ -110,7 +111,7 @@ def snap(
     elif known_area is not None:
         cell = around.best_fit(known_area, max_distance)
     else:
-        cell = around.nearest_stream(limit)
+        cell = around.nearest_stream(limit) if max_distance else around.usual_stream()
     if cell is None:
         raise Unplaced(
             f"No stream is within {limit:,.10g} m of {_place(x, y)}. Give a point nearer to one, "
@@ -120,14 +121,14 @@ def snap(
     row, column, reach, area, touches_edge = cast(tuple[Any, ...], cell.item())
     doubts = []
     distance = 0.0 if max_distance == 0 else float(around.distances(cell))
-    if max_distance is None and distance > _DOUBTFUL_CELLS * around.cell_size:
+    if max_distance is None and around.is_beyond(cell, _DOUBTFUL_CELLS):
         warning = (
             f"The nearest stream is {distance:,.1f} m away, so its area says little about "
             f"{_place(x, y)}. {describe_streams(grid.terrain)}"
         )
         doubts.append(Doubt(f"snapped {_metres(distance)} away", warning))
     if known_area is None and max_distance != 0:
-        doubts += around.rivals(cell, distance)
+        doubts += around.water_abreast(cell) or around.rivals(cell, distance)
     if known_area is not None and not _fits(cell, known_area):
         words = f"the area is {_as_share(area / known_area)} the known area"
         doubts.append(Doubt(words, f"At {_place(x, y)}, {words}."))
@@ -174,6 +175,40 @@ class _Surroundings:
         nearest: np.void = streams[np.lexsort([-streams["area"], self.distances(streams)])[0]]
         return nearest
 
+    def usual_stream(self) -> np.void | None:
+        """The nearest within the usual limit, toward which the water of a river does not count."""
+        most = _MOST_CELLS * self.cell_size
+        stream = self.nearest_stream(most)
+        if stream is None and most < water.WIDEST:
+            stream = self.nearest_stream(most + water.widest(self.cell_size))
+        return None if stream is None or self.is_beyond(stream, _MOST_CELLS) else stream
+
+    def is_beyond(self, cell: np.void, count: int) -> bool:
+        """Whether the way to a cell crosses more than so many cells of land."""
+        excess = float(self.distances(cell)) - count * self.cell_size
+        way = np.array([[self.row - cell["row"], self.column - cell["column"]]], float)
+        return excess > 0 and water.level_ways(self.grid, cell, way, self.sides)[0] < excess
+
+    def water_abreast(self, chosen: np.void) -> list[Doubt]:
+        """A doubt if much water passes a stream cell on the same level, as in a wide river."""
+        cells = water.cells_abreast(self.grid, chosen, self.sides)
+        if not len(cells):
+            return []
+        on_streams, streams = self.grid.streams_at(*cells.T)
+        beside = streams["area"][~self._on_one_river(chosen["reach"], streams["reach"])].sum()
+        cells, much = np.delete(cells, on_streams, axis=0), (_ALIKE - 1) * chosen["area"]
+        if beside + len(cells) * self.grid.terrain.properties["min_area"] > much:
+            beside += self._measured(*cells.T)["area"].sum()
+        if beside <= much:
+            return []
+        warning = (
+            f"The stream crosses level water, on which that of another {beside:,.0f} m² passes "
+            "beside it. If both are one river, give its middle as a channel, and ingest again."
+        )
+        return [
+            Doubt(f"{beside / chosen['area']:.0%} more passes on the same level water", warning)
+        ]
+
     def best_fit(self, area: float, limit: float | None) -> np.void | None:
         if limit is not None:
             return self._best_within(area, limit)
@@ -181,9 +216,9 @@ class _Surroundings:
         best = self._best_within(area, radius)
         if _fits(best, area):
             return best
-        stream = self.nearest_stream(most)
-        if stream is not None and self.distances(stream) > radius:
-            radius = min(float(self.distances(stream)) + radius, most)
+        stream = self.usual_stream()
+        if stream is not None and (distance := float(self.distances(stream))) > radius:
+            radius = min(distance + radius, max(most, distance))
             best = self._best_within(area, radius)
         # A cell from farther off is taken only if it fits.
         farther, farthest = best, min(_FIT_METRES, most)
@@ -234,15 +269,19 @@ class _Surroundings:
         return self.grid.round(self.row, self.column, margin)
 
     def _best_within(self, area: float, radius: float) -> np.void | None:
-        """Of cells that fit equally well, the nearest."""
+        """The nearest cell that fits, since a published area is never exact, or else the best."""
         cells = self._streams(radius)
         # Every cell off the streams drains less than `min_area`, which bounds how well it can fit.
         least = np.log(area / max(self.grid.terrain.properties["min_area"], 1e-300))
-        if self.grid.terrain.has_surface and _misfits(cells, area).min(initial=np.inf) > least:
+        may_fit = least < -np.log(1 - _FIT_SHARE)
+        if self.grid.terrain.has_surface and (
+            may_fit or _misfits(cells, area).min(initial=np.inf) > least
+        ):
             cells = np.concatenate([cells, self._slopes(radius)])
         if not len(cells):
             return None
-        best: np.void = cells[np.lexsort([self.distances(cells), _misfits(cells, area)])[0]]
+        misfits, fits = _misfits(cells, area), np.abs(cells["area"] - area) <= _FIT_SHARE * area
+        best: np.void = cells[np.lexsort([misfits, self.distances(cells), misfits * ~fits])[0]]
         return best
 
     def _slopes(self, radius: float) -> NDArray[np.void]:

@@ -152,3 +152,54 @@ def test_a_sink_on_an_open_slope_or_off_the_land_is_reported():
 def test_a_pump_draws_the_water_of_its_ditch_uphill():
     drained = drain(dammed_valley(), [(10, 15), (40, 15)], sinks=[(10, 16)])
     assert flow_path(drained, (15, 40))[-1] == (15, 10)
+
+
+def across_a_ridge(size, fall, *lines):
+    """The two largest outlets' cells, where rivers leave a ridge to the west and to the east."""
+    z = 90 - fall * np.maximum(29.4 - COLUMNS, 1.5 * (COLUMNS - 29.4)) + fall * np.abs(ROWS - 15)
+    lines = [LineString(np.multiply(line, size)) for line in lines]
+    grid = Grid(z, Affine.scale(size) @ BY_INDEX)
+    return drainage_network(grid, channels=lines).outlets.area[:2] / size**2
+
+
+@pytest.mark.parametrize(("size", "fall"), [(30, 2), (30, 0.01), (1, 0.5), (1000, 20)])
+@pytest.mark.parametrize(
+    "heads",
+    [
+        [(29, 15), (30, 15)],
+        [(29.1, 15), (29.4, 15)],
+        [(29, 14), (30, 15)],
+        [(28, 15), (31, 15)],
+        [(30, 14), (28, 15)],
+    ],
+    ids=["neighbours", "one cell", "diagonal", "two cells between", "overlapping"],
+)
+def test_rivers_that_rise_back_to_back_keep_their_valleys(size, fall, heads):
+    west, east = [heads[0], (25, heads[0][1]), (24, 15), (0, 15)], [(59, 15), heads[1]]
+    expected = across_a_ridge(size, fall)
+    assert expected.tolist() == [930, 930]
+    assert across_a_ridge(size, fall, west, east) == pytest.approx(expected, rel=0.05)
+
+
+def test_a_culvert_drawn_in_two_pieces_that_do_not_quite_meet_is_still_one():
+    drained = drain(dammed_valley(30), [(29, 15), (33, 15)], [(34, 15), (38, 15)])
+    assert drained.fill_depth.max() == 0
+
+
+@pytest.mark.parametrize(("deck", "noise"), [((50, 52), 0), ((21, 23), 0), ((45, 57), 0.2)])
+def test_a_river_passes_under_a_bridge_and_not_round_by_a_higher_channel(deck, noise):
+    rows, columns = np.indices((100, 61))
+    z = 100 - 0.05 * rows + 0.04 * abs(columns - 30) - 3.0 * (columns == 30)
+    z[slice(*deck), 26:35] = z[deck[0], 35] + 1.5
+    z += noise * np.random.default_rng(0).random(z.shape)
+    lines = [[(30, 0), (30, 99)], [(30, 20), (42, 30), (42, 70), (30, 80)]]
+    lines = [LineString(np.multiply(line, 10)) for line in lines]
+    drained = drainage_network(Grid(z, Affine.scale(10) @ BY_INDEX), channels=lines)
+    assert flow_path(drained, (0, 30)) == [(row, 30) for row in range(100)]
+
+
+def test_a_line_that_wins_the_stream_beside_it_has_an_effect():
+    z = dammed_valley()
+    beside = drain(z, [(20, 16), (59, 16)])
+    assert beside.drainage_area[16, 50] > 100 * drain(z).drainage_area[16, 50]
+    assert beside.assumptions == ()

@@ -4,6 +4,7 @@ from affine import Affine
 
 from orograph import Grid, drainage_network
 from support.drainage import ESRI_STEPS, flow_path
+from support.flattened import flattened_river
 from support.grids import random_heights
 
 
@@ -89,3 +90,14 @@ def test_rasters_agree_with_following_every_path(seed, holes):
         if code in (2, 8, 32, 128)
     ]
     assert len(set(diagonals)) == len(diagonals), "two paths cross"
+
+
+@pytest.mark.parametrize("turns", range(4))
+@pytest.mark.parametrize(
+    ("width", "step", "bend"), [(21, 75, 0), (20, 75, 0), (2, 75, 0), (40, 6, 0), (24, 40, 15)]
+)
+def test_a_flattened_river_has_one_stream(width, step, bend, turns):
+    z, is_water = flattened_river(width, step, bend)
+    area = np.rot90(drainage_network(Grid(np.rot90(z, turns))).drainage_area, -turns)
+    first, second = np.sort(area[200][is_water[200]])[::-1][:2]
+    assert first > 0.7 * z[:200].size and second < 0.05 * first

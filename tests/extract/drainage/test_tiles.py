@@ -11,6 +11,7 @@ from orograph.graphdb.networks.drainage import drainage_tables
 from orograph.graphdb.tables import conform
 from orograph.surface.tiles import Tiling
 from support.drainage import RASTERS, random_drainage
+from support.flattened import flattened_river
 from support.grids import smooth_heights
 from support.tilings import one_and_many
 
@@ -73,3 +74,7 @@ def test_a_spiral_basin_spills_back_through_every_tile():
     radius, turn = np.hypot(rows, columns), np.arctan2(rows, columns) / (2 * np.pi)
     z = radius + 30 * ((radius / 4 - turn) % 1 < 0.4)
     assert_tiles_change_nothing(Grid(z), 3, min_area=10)
+
+
+def test_a_flattened_river_gathers_across_tiles():
+    assert_tiles_change_nothing(Grid(flattened_river(12, 9, 4)[0][:40, 38:66]), 5, min_area=20)
