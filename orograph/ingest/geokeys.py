@@ -9,11 +9,13 @@ import pyproj
 from numpy.typing import NDArray
 
 from orograph.ingest.lengths import length_in
-from orograph.ingest.units import Claim, Evidence, Frame, parse_crs, vertical_axis
+from orograph.ingest.units import Claim, Evidence, Frame, parse_crs, plane_in, vertical_axis
 
 DIRECTORY, DOUBLES, TEXT = 34735, 34736, 34737
 
 _PROJECTED_CRS, _LINEAR_UNIT, _VERTICAL_CRS, _VERTICAL_UNIT = 3072, 3076, 4096, 4099
+_PLACING = (2048, _PROJECTED_CRS, 3074, 3075)  # the keys of a CRS, or of a projection
+_USER_DEFINED = 32767
 
 
 def directory_of_tiff(read: Callable[[int, int], bytes]) -> bytes:
@@ -70,7 +72,9 @@ def crs_of_keys(records: dict[int, bytes]) -> pyproj.CRS | None:
     import rasterio
 
     entries = _entries(records.get(DIRECTORY, b""))
-    entries = entries[entries[:, 0] < _VERTICAL_CRS]
+    # A code of the writer's own means nothing here, and GDAL would blame its database.
+    is_private = (entries[:, 1] == 0) & (entries[:, 3] > _USER_DEFINED)
+    entries = entries[(entries[:, 0] < _VERTICAL_CRS) & ~is_private]
     if not len(entries):
         return None
     keys = dict(entries[:, [0, 3]].tolist())
@@ -78,6 +82,11 @@ def crs_of_keys(records: dict[int, bytes]) -> pyproj.CRS | None:
         unit = keys.get(_LINEAR_UNIT)
         if unit is None or not known.axis_info or str(unit) == known.axis_info[0].unit_code:
             return known
+    # With no projection, GDAL knows only metres and feet, and takes any other unit for metres.
+    is_placed = any(keys.get(key, _USER_DEFINED) != _USER_DEFINED for key in _PLACING)
+    length = length_in(f"EPSG:{keys.get(_LINEAR_UNIT, 0)}")
+    if not is_placed and (plane := plane_in(length)):
+        return plane
     directory = struct.pack("<4H", 1, 1, 0, len(entries)) + entries.tobytes()
     # Width, height, bits, colour model, and the place and size of the cell's byte.
     plain = {256: 1, 257: 1, 258: 8, 262: 1, 273: 0, 279: 1}

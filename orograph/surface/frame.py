@@ -56,7 +56,23 @@ class GridFrame:
         return area / height, height, area
 
     def _doubts(self) -> list[str]:
-        return [*self.ground.doubts(), *self._doubt_skew()]
+        return [*self.ground.doubts(), *self._doubt_skew(), *self._doubt_seam()]
+
+    def _doubt_seam(self) -> list[str]:
+        rows, columns = self.shape
+        if self.crs is None or columns < 3:
+            return []
+        # A little inside the edges, beyond which a projection may have no inverse.
+        along = self.centres(np.full(9, (rows - 1) / 2), np.linspace(-0.25, columns - 0.75, 9))
+        longitudes = self.ground.longitudes(*along)
+        if not abs(longitudes[-1] - longitudes[0]) >= 360 * (1 - 1.6 / columns):
+            return []
+        seam = round(180 - (180 - longitudes[0] + 90 / columns) % 360)
+        return [
+            "The grid goes all the way round, but is not joined at longitude "
+            f"{180 if seam == -180 else seam}. That seam counts as an edge, so prominences, basins "
+            "and rivers across it are wrong. For those, take a window with the seam inside it."
+        ]
 
     def _doubt_skew(self) -> list[str]:
         """Slopes are reckoned from a cell's width and height, as if its corners were square."""

@@ -90,7 +90,7 @@ class Grid(GridFrame):
         self.source = source
         self.z_unit = source_z_unit or "m"
         self.orientation = orientation or Orientation()
-        doubts = self._doubts()
+        doubts = self._doubts() + _doubt_labels(z, transform, crs)
         if nodata is None and (lowest in (-9999, -32767, -32768, -99999) or lowest < -1e30):
             doubts.append(
                 f"The grid holds {lowest:g}, which often marks a void, and it is taken as a "
@@ -167,6 +167,22 @@ class Grid(GridFrame):
         transposed, rows_flipped, columns_flipped = self.orientation
         flips = Orientation(False, rows_flipped, columns_flipped)
         return turn(*turn(cells, self.transform, flips), Orientation(transposed))
+
+
+def _doubt_labels(z: object, transform: Affine | None, crs: Crs | None) -> list[str]:
+    """An xarray array knows its place, but only `read` looks at that."""
+    labels, dimensions = getattr(z, "coords", {}), getattr(z, "dims", ())
+    attributes = {**getattr(z, "encoding", {}), **getattr(z, "attrs", {})}
+    has_place = any(labels[name].ndim for name in labels) and dimensions
+    has_crs = {"crs", "grid_mapping", "spatial_ref"}.intersection([*labels, *attributes])
+    lost = ["coordinates"] * bool(has_place and transform is None)
+    lost += ["CRS"] * bool(has_crs and crs is None)
+    if not lost:
+        return []
+    return [
+        f"Grid takes only the values of a labelled array, and left out its {' and '.join(lost)}. "
+        "Use orograph.read(array) instead."
+    ]
 
 
 def turn(

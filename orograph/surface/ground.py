@@ -157,6 +157,13 @@ class Ground:
         ring, rise = radius * np.cos(latitude), radius * (1 - self._geod.es) * np.sin(latitude)
         return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), rise])
 
+    def longitudes(self, x: Floats, y: Floats) -> Floats:
+        """The degrees east along a path, with no jumps. NaN if the CRS is on no globe."""
+        if self._unproject is None and not is_angular(self.crs):
+            return np.full(len(x), np.nan)
+        with np.errstate(invalid="ignore"):
+            return _floats(np.degrees(np.unwrap(self._angles(x, y)[0])))
+
     def doubts(self) -> tuple[str, ...]:
         """A sentence for the user where lengths are still more than 1% from true."""
         if self.crs is None or self.scale_error <= SCALE_TOLERANCE:

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from affine import Affine
 
-from orograph import InputError, OrographWarning
+from orograph import Grid, InputError, OrographWarning
 from orograph.ingest import default_name, read
 from orograph.sample import SAMPLE_SOURCE, sample_grid
 from support.rasters import UTM, assert_twin, hills, quietly
@@ -84,3 +84,10 @@ def test_single_precision_longitudes_across_the_antimeridian():
 def test_arrays_that_are_no_grid(source, message):
     with pytest.raises(InputError, match=message):
         read(source)
+
+
+def test_grid_says_that_it_leaves_out_the_place_of_a_labelled_array():
+    bare = xr.DataArray(np.ones((2, 2)), dims=("y", "x"))
+    assert Grid(bare).assumptions == ()
+    with pytest.warns(OrographWarning, match=r"its coordinates and CRS. Use orograph.read"):
+        Grid(bare.assign_coords(x=[0, 30], y=[30, 0], spatial_ref=0))

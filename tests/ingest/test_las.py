@@ -6,7 +6,7 @@ import pyproj
 import pytest
 
 import orograph
-from orograph import InputError
+from orograph import InputError, OrographWarning
 from support.lidar import CLASSES, POINTS, geo_keys, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
@@ -154,3 +154,18 @@ def test_a_window_finds_longitudes_that_are_stored_a_turn_away(tmp_path):
     las.write(tmp_path / "a.las")
     tin = orograph.read(tmp_path / "a.las", classes="all", bounds=(-155, 20, -154.995, 21))
     assert len(tin.points) == (POINTS[:, 0] <= 5e5 + 50).sum()
+
+
+def test_noise_that_is_kept_is_called_so(tmp_path):
+    path = write(tmp_path / "a.las", classes=np.repeat([1, 7, 18], [95, 3, 2]), crs=32611)
+    with pytest.warns(OrographWarning, match=r"as noise .*\(5\).*`classes='1'`"):
+        assert len(orograph.read(path, classes="all").points) == 100
+
+
+@pytest.mark.parametrize(("unit", "metres"), [(9001, 1), (9036, 1000), (65535, 1)])
+def test_keys_that_name_no_crs_are_warned_of(unit, metres, tmp_path, capfd):
+    path = write(tmp_path / "a.las", records=geo_keys({1024: 1, 2052: 9001, 3076: unit}))
+    with pytest.warns(OrographWarning) as told:
+        assert orograph.read(path).ground.metres_per_unit == metres
+    assert any("`crs`" in str(each.message) for each in told)
+    assert capfd.readouterr().err == ""

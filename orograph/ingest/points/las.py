@@ -18,6 +18,7 @@ from orograph.surface.ground import Bounds, Floats, horizontal_crs
 from orograph.surface.tin import require_room_for_points
 
 GROUND = 2
+NOISE = (7, 18)  # low and high
 
 _CHUNK = 1_000_000
 _MEASUREMENTS = (
@@ -74,7 +75,10 @@ def read_las(
         raise NoPointsError(
             f"{path.name} holds no points, or withheld ones only.", "Check the export."
         )
-    present = ", ".join(f"{number} ({counts[number]:,})" for number in np.flatnonzero(counts))
+    present = ", ".join(
+        f"{number} ({counts[number]:,}{' of noise' * (number in NOISE)})"
+        for number in np.flatnonzero(counts)
+    )
     if not counts[wanted].any():
         what = "ground points (class 2)" if classes is None else f"points of class {_list(wanted)}"
         raise NoPointsError(
@@ -87,6 +91,15 @@ def read_las(
         notes.append(
             f"Kept the {counts[GROUND]:,} ground points (class 2) of the {counts.sum():,} in "
             f"{path.name}. {argument('classes')} chooses others."
+        )
+    is_noise = np.isin(np.arange(256), NOISE)
+    if noise := counts[wanted & is_noise].sum():
+        others = ",".join(map(str, np.flatnonzero(counts * (wanted & ~is_noise))))
+        notes.append(
+            f"Kept the points that {path.name} marks as noise (classes 7 and 18), which make false "
+            f"peaks and pits ({noise:,})."
+            + f" To leave them out, give {argument('classes', others)}."
+            * bool(others)
         )
     if withheld:
         notes.append(f"Left out the points that {path.name} marks as withheld ({withheld:,}).")
