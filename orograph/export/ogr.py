@@ -14,26 +14,32 @@ from orograph.errors import warn
 from orograph.export.layer import Layer, geometry_types, unused_name, wkb_column
 from orograph.surface.ground import horizontal_crs
 from orograph.surface.vertical import crs_of_heights
+from orograph.system.plain_paths import plain_output
 
 
 def write_geopackage(path: Path, layers: Iterable[Layer], crs: pyproj.CRS | None) -> None:
     """Write each layer to one new GeoPackage. Heights are labelled as metres, up."""
     crs = crs_of_heights(crs)
-    for _, group in groupby(layers, lambda layer: layer.name):
-        parts = iter(group)
-        layer = next(parts)
-        names = layer.table.column_names
-        options = {"FID": unused_name("fid", names), "GEOMETRY_NAME": unused_name("geom", names)}
-        if layer.description:
-            options["DESCRIPTION"] = layer.description
-        # A GIS on GDAL before 3.7 warns of anything later than version 1.3.
-        _write(path, layer, parts, crs, "GPKG", options, {"VERSION": "1.3"})
+    with plain_output(path) as file:
+        for _, group in groupby(layers, lambda layer: layer.name):
+            parts = iter(group)
+            layer = next(parts)
+            names = layer.table.column_names
+            options = {
+                "FID": unused_name("fid", names),
+                "GEOMETRY_NAME": unused_name("geom", names),
+            }
+            if layer.description:
+                options["DESCRIPTION"] = layer.description
+            # A GIS on GDAL before 3.7 warns of anything later than version 1.3.
+            _write(file, layer, parts, crs, "GPKG", options, {"VERSION": "1.3"})
 
 
 def write_shapefile(path: Path, layer: Layer, crs: pyproj.CRS | None) -> None:
     """Write a layer of one geometry type as a shapefile, in a folder that holds nothing else."""
     plane = crs and horizontal_crs(crs)
-    _write(path, layer._replace(name=path.stem), (), plane, "ESRI Shapefile", {}, {})
+    with plain_output(path) as file:
+        _write(file, layer._replace(name=file.stem), (), plane, "ESRI Shapefile", {}, {})
     if plane is not None and not path.with_suffix(".prj").exists():
         warn(f"A shapefile cannot describe this CRS, so {path.name} has none. A .gpkg keeps it.")
     # This driver reports no failed write. If one ran out of room, a further one will too.

@@ -68,7 +68,8 @@ def _write_layer(file: Path, suffix: str, layer: Layer, crs: pyproj.CRS | None) 
 
     # A GIS names a layer after its table, which SQLite and GeoPackage restrict.
     reserved = file.stem.lower().startswith(("gpkg", "sqlite_", "rtree_"))
-    name = file.stem if file.stem[:1].isalnum() and not reserved else layer.name
+    is_usable = file.stem[:1].isalnum() and file.stem.isprintable() and not reserved
+    name = file.stem if is_usable else layer.name
     write_geopackage(file, [layer._replace(name=name, table=_simple(layer.table))], crs)
 
 

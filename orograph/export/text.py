@@ -13,12 +13,15 @@ _BATCH_ROWS = 50_000
 
 # What a spreadsheet takes for the start of a formula, in ASCII and in full-width forms.
 _FORMULA = "^([\t\r\n]|\\s*[=+\\-@\uff1d\uff0b\uff0d\uff20])"
+# A plus before a whole number is more likely a telephone's.
+_NUMERAL = r"^(-[0-9]+|[-+][0-9]*([.,][0-9]+)+|[-+][0-9]+\.)([eE][-+]?[0-9]+)?\z"
 
 
 def csv_text(table: pa.Table) -> str:
     """Rows as CSV, with a header. Bytes are hex, and lists and maps are JSON.
 
-    Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers never do.
+    Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers never do,
+    even if they are held as text.
     """
     lines = [",".join(_csv_cells(pa.array(table.column_names, _TEXT)).to_pylist())]
     for batch in batches(table):
@@ -90,7 +93,10 @@ def _csv_cells(column: pa.Array) -> pa.Array:
     cells = as_text(column).fill_null("")
     if is_number(column.type) or pa.types.is_decimal(column.type):
         return cells
-    cells = pc.if_else(pc.match_substring_regex(cells, _FORMULA), join("'", cells), cells)
+    is_formula = pc.and_not(
+        *(pc.match_substring_regex(cells, each) for each in (_FORMULA, _NUMERAL))
+    )
+    cells = pc.if_else(is_formula, join("'", cells), cells)
     quoted = join('"', pc.replace_substring(cells, '"', '""'), '"')
     return pc.if_else(pc.match_substring_regex(cells, '[",;\t\r\n]'), quoted, cells)
 

@@ -143,3 +143,9 @@ def test_of_several_columns_of_shapes_wkb_is_the_geometry(tmp_path, suffix):
     rows = with_geoarrow(pa.table({"input.wkb": [first.wkb], "wkb": [second.wkb]}), "EPSG:4326")
     write_rows(rows, tmp_path / f"a{suffix}", crs="EPSG:4326")
     assert shapes_in(tmp_path / f"a{suffix}").tolist() == [second]
+
+
+def test_numbers_that_are_held_as_text_stay_numbers():
+    numerals = ["-84.3000", "-84,3", "-1.5E+03", "+36.5", "-7", "-.5"]
+    assert parse_csv(csv_text(pa.table({"lon": numerals})))[1:] == [[each] for each in numerals]
+    assert parse_csv(csv_text(pa.table({"lon": ["-1\n=2"]})))[1] == ["'-1\n=2"]
