@@ -13,6 +13,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Self, TypedDict, TypeVar
 
 from orograph import export as exports
+from orograph.addresses import without_secrets
 from orograph.errors import InputError, QueryError, StoreError, argument
 from orograph.graphdb.backend import Backend, TerrainChanged
 from orograph.graphdb.location import open_backend
@@ -240,6 +241,8 @@ class Store:
             {key: properties.get(key) for key in keys} | {"name": name}
             for name, properties in self._backend.describe().items()
         ]
+        for row in rows:  # earlier releases kept the signature of a URL
+            row["source"] = row["source"] and without_secrets(row["source"])
         return builtins.list(rows)
 
     def drop(self, name: str) -> None:
@@ -328,6 +331,8 @@ class Store:
         text: str,
         terrain: str | None = None,
         parameters: Mapping[str, Value] | None = None,
+        *,
+        timeout: float | None = None,
         **more: Value,
     ) -> pa.Table:
         """Run one statement of Cypher that only reads.
@@ -336,6 +341,8 @@ class Store:
             text: The statement. `$terrain` is bound to the terrain's name.
             terrain: The terrain's name.
             parameters: The values of the statement's other parameters, by name.
+            timeout: Stop the query after this many seconds. If the statement has a `$timeout`
+                that is not among `parameters`, this is that value instead.
             **more: Those values as keywords.
 
         Example:
@@ -346,8 +353,12 @@ class Store:
             >>> store.cypher(high, z=1070).to_pylist()
             [{'z': 1076.0}]
         """
+        from orograph.graphdb.cypher_text import read_only_statement
+
         given = _merged(parameters, more)
-        rows = self._read(terrain, lambda stored: stored.cypher(text, given))
+        if "timeout" in read_only_statement(text).parameters and "timeout" not in given:
+            given["timeout"], timeout = timeout, None
+        rows = self._read(terrain, lambda stored: stored.cypher(text, given, timeout=timeout))
         self._backend.warn_if_mixed(text)
         return rows
 
@@ -369,8 +380,8 @@ class Store:
         Args:
             points: A vector file, a CSV file, a GeoDataFrame, a table, or pairs of x and y.
             terrain: The terrain's name.
-            known_area: The column of each point's published area. The nearby cell that fits it
-                best is taken, in place of the nearest stream.
+            known_area: The column of each point's published area. The nearest cell that fits it
+                to 10% is taken, in place of the nearest stream.
             area_unit: The unit of that column.
             max_distance: How many metres a point may be moved. The default is 50 cells, and 0
                 leaves each point where it is.

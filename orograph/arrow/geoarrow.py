@@ -14,7 +14,7 @@ from orograph.arrow.blobs import blob_column
 if TYPE_CHECKING:
     import pyproj
 
-_POINT_Z = np.dtype([("order", "u1"), ("type", "<u4"), ("xyz", "<f8", 3)])
+_REPEATS = b"orograph:repeats"
 
 
 def with_geoarrow(table: pa.Table, crs: "pyproj.CRS | str | None") -> pa.Table:
@@ -27,12 +27,27 @@ def with_geoarrow(table: pa.Table, crs: "pyproj.CRS | str | None") -> pa.Table:
             pa.binary(),
             pa.large_binary(),
         ):
-            metadata = {
-                "ARROW:extension:name": "geoarrow.wkb",
-                "ARROW:extension:metadata": _about(crs),
+            metadata = (field.metadata or {}) | {
+                b"ARROW:extension:name": "geoarrow.wkb",
+                b"ARROW:extension:metadata": _about(crs),
             }
             table = table.set_column(index, field.with_metadata(metadata), table.column(index))
     return table
+
+
+def with_points(table: pa.Table) -> pa.Table:
+    """If rows have `x` and `y` but no shapes, add their points as `wkb`, with any `z`."""
+    if "wkb" in table.column_names or not {"x", "y"} <= set(table.column_names):
+        return table
+    axes = (table[axis].cast(pa.float64()) for axis in "xyz" if axis in table.column_names)
+    points = points_wkb(*(axis.to_numpy() for axis in axes))
+    return table.append_column(pa.field("wkb", points.type, metadata={_REPEATS: "x y"}), points)
+
+
+def without_points(table: pa.Table) -> pa.Table:
+    """The table without the column that `with_points` added."""
+    is_added = any(_REPEATS in (field.metadata or ()) for field in table.schema)
+    return table.drop_columns("wkb") if is_added else table
 
 
 @lru_cache(maxsize=16)
@@ -48,11 +63,13 @@ def _about(crs: "pyproj.CRS | str | None") -> str:
     return json.dumps({"crs": labelled and labelled.to_json_dict()})
 
 
-def points_wkb(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> pa.Array:
-    """3-D points as well-known binary, null where `x` is NaN."""
-    xyz = np.column_stack([x, y, z])
-    is_located = ~np.isnan(xyz[:, 0])
-    points = np.empty(np.count_nonzero(is_located), _POINT_Z)
-    points["order"], points["type"], points["xyz"] = 1, 1001, xyz[is_located]
-    starts = np.concatenate([[0], np.cumsum(is_located)]) * _POINT_Z.itemsize
+def points_wkb(*axes: ArrayLike) -> pa.Array:
+    """Points of x, y and any z as well-known binary, null where x is NaN."""
+    places = np.column_stack(axes)
+    is_located = ~np.isnan(places[:, 0])
+    layout = np.dtype([("order", "u1"), ("type", "<u4"), ("place", "<f8", len(axes))])
+    points = np.empty(np.count_nonzero(is_located), layout)
+    points["order"], points["type"] = 1, 1001 if len(axes) == 3 else 1
+    points["place"] = places[is_located]
+    starts = np.concatenate([[0], np.cumsum(is_located)]) * layout.itemsize
     return blob_column(starts, points.view(np.uint8))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 import orograph
-from orograph.cli import demo, explore, files, ingest, measure, questions, terrains
+from orograph.cli import demo, explore, files, ingest, measure, process, questions, terrains
 from orograph.cli.commands import Commands
 
 _GROUPS = {
@@ -33,6 +33,10 @@ def app() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
+    if arguments is None:
+        process.use_unicode()
+        process.spare_addresses()
+        process.end_soon_after_interrupt()
     # Importing Numba makes many lasting objects, which the collector would scan over and over.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from orograph.addresses import without_secrets
 from orograph.cli.reporting import reporting
 
 
@@ -32,6 +33,8 @@ class Command(click.Command):
         try:
             return super().parse_args(ctx, args)
         except click.UsageError as error:
+            if (message := without_secrets(error.format_message())) != error.format_message():
+                ctx.fail(message)
             is_stray = type(error) in (click.UsageError, click.NoSuchOption)
             if is_stray and any(each.name == "parameters" for each in self.params):
                 ctx.fail(f"{error.format_message()}\nGive a parameter as -p NAME=VALUE.")

@@ -21,6 +21,7 @@ _QUESTIONS: tuple[tuple[str, str, dict[str, int]], ...] = (
 @options.store
 def demo(store: str) -> None:
     """Ingest a real sample, answer a few questions and draw it."""
+    from orograph.arrow.geoarrow import without_points
     from orograph.sample import SAMPLE_SOURCE
 
     with open_store(store) as opened:
@@ -37,7 +38,7 @@ def demo(store: str) -> None:
         for title, name, parameters in _QUESTIONS:
             flags = "".join(f" -p {key}={value}" for key, value in parameters.items())
             print(f"\n{title} (orograph query {name}{flags}{where})\n")
-            print_rows(opened.query(name, NAME, parameters))
+            print_rows(without_points(opened.query(name, NAME, parameters)))
         names = (Path(f"orograph-demo{f'-{n}' * (n > 1)}.png") for n in count(1))
         picture = next(path for path in names if not path.exists())
         opened.plot(picture, NAME)

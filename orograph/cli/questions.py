@@ -9,11 +9,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import click
+
 from orograph import export
 from orograph.cli import options
 from orograph.cli.options import PATH, parse_parameters
 from orograph.cli.printing import Format, note, print_rows
 from orograph.errors import InputError
+from orograph.graphdb.cypher_text import read_only_statement
 from orograph.queries import catalogue
 from orograph.store import Store, open_store
 from orograph.system.progress import stage
@@ -45,10 +48,12 @@ def query(
             raise InputError("Name the question to answer. `orograph query` alone lists them.")
         _list_questions(output_format)
         return
+    from orograph.arrow.geoarrow import without_points
+
     catalogue.question(name)
     given = parse_parameters(parameters)
     _deliver(
-        lambda opened: opened.query(name, terrain, given),
+        lambda opened: without_points(opened.query(name, terrain, given)),
         *(store, terrain, output, overwrite, output_format),
     )
 
@@ -101,6 +106,7 @@ def compare(
 @options.command()
 @options.argument("text", "TEXT", "The query, or - to read it from standard input.")
 @options.parameters
+@click.option("--timeout", type=float, metavar="SECONDS", help="Stop the query after this long.")
 @options.output
 @options.overwrite
 @options.terrain
@@ -109,6 +115,7 @@ def compare(
 def cypher(
     text: str,
     parameters: tuple[str, ...],
+    timeout: float | None,
     output: Path | None,
     overwrite: bool,
     terrain: str | None,
@@ -122,10 +129,12 @@ def cypher(
     """
     given = {name: _typed(value) for name, value in parse_parameters(parameters).items()}
     statement = sys.stdin.read() if text == "-" else text
+    if "timeout" in read_only_statement(statement).parameters and "timeout" not in given:
+        raise InputError("The query uses $timeout. Give it with -p timeout=VALUE.")
     if re.search(r"\{\s*terrain:\s*[,}]", statement):
         note("The shell seems to have removed $terrain. Put the query in single quotes.")
     _deliver(
-        lambda opened: opened.cypher(statement, terrain, given),
+        lambda opened: opened.cypher(statement, terrain, given, timeout=timeout),
         *(store, terrain, output, overwrite, output_format),
     )
 

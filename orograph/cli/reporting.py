@@ -11,7 +11,9 @@ from functools import partial
 from typing import Any, NoReturn
 
 from orograph.cli.printing import note
+from orograph.cli.process import INTERRUPTED
 from orograph.errors import OrographError, OrographWarning, spelled_as_flags
+from orograph.system.memory import is_lack_of_memory, memory_ran_out
 from orograph.system.progress_bars import progress_bars
 
 _COMPILING = ("demo", "ingest", "mesh", "measure", "watersheds")
@@ -36,12 +38,17 @@ def reporting(command: str | None) -> Iterator[None]:
             sys.stdout.flush()
     except OrographError as error:
         _fail(f"Error: {error}")
-    except MemoryError:
-        _fail("Error: The memory ran out. Take a window with --bounds, or use coarser data.")
     except KeyboardInterrupt:
-        _fail("Interrupted. Every stored terrain is whole.", 128 + signal.SIGINT)
-    except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        _fail(INTERRUPTED, 128 + signal.SIGINT)
+    except Exception as error:
+        if is_lack_of_memory(error):
+            _fail(f"Error: {memory_ran_out()} Take a window with --bounds, or use coarser data.")
+        if not isinstance(error, OSError) or error.errno not in (
+            errno.EPIPE,
+            errno.ENOSPC,
+            errno.EDQUOT,
+            errno.EFBIG,
+        ):
             raise
         # What is still buffered would fail once more when Python exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
+from orograph.arrow.geoarrow import without_points
 from orograph.explorer.heights import meeting
 from orograph.explorer.importance import Borders, Importance
 from orograph.explorer.plane import Plane, Tile, bounds_through, inverse
@@ -184,7 +185,7 @@ def _read(
     design: Design, terrain: StoredTerrain, network: Callable[[], Importance]
 ) -> tuple[pa.Table, Floats]:
     # In one piece, since taking rows from several would join them every time.
-    table = terrain.table(design.kind).combine_chunks()
+    table = without_points(terrain.table(design.kind)).combine_chunks()
     if design.kind == "Basin":
         table = table.filter(pc.equal(table["id"], table["depression"]))
     if design.measure != "persistence":

@@ -17,6 +17,7 @@ from orograph.errors import OrographError, QueryError, StoreError, collected_war
 from orograph.explorer.answers import ROW_LIMIT, as_json
 from orograph.store import open_store
 from orograph.system.memory import memory_bytes
+from orograph.system.processes import resident_bytes, start_python
 
 TIME_LIMIT = 20.0  # seconds
 _GRACE = 2.0  # for the database to stop by itself, before the process is killed
@@ -62,7 +63,7 @@ class Sandbox:
                 deadline = time.monotonic() + job.seconds + _GRACE
             if time.monotonic() > deadline:
                 raise self._give_up(f"The query was stopped after {job.seconds:g} s. Narrow it.")
-            if _resident_bytes(process.pid) > memory_bytes() / 2:
+            if resident_bytes(process) > memory_bytes() / 2:
                 raise self._give_up(
                     "The query took half of the memory, and was stopped. Narrow it."
                 )
@@ -91,28 +92,18 @@ class Sandbox:
                 raise StoreError("The explorer is closing.")
             self._stopped = False
             if self._process is None or self._process.poll() is not None:
-                # It imports what we did, and nothing from the folder that it runs in.
-                paths = [str(Path(__file__).parents[2]), *filter(os.path.isabs, sys.path)]
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __name__],
+                self._process = start_python(
+                    __name__,
+                    {"OROGRAPH_STORE": self._location},
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     cwd=self._folder,
-                    env=os.environ
-                    | {"PYTHONPATH": os.pathsep.join(paths), "OROGRAPH_STORE": self._location},
                     start_new_session=True,  # Ctrl-C is for the server, which then ends it
                 )
                 self._replies = queue.Queue()
                 relay = (self._process.stdout, self._replies)
                 threading.Thread(target=_relay, args=relay, daemon=True).start()
             return self._process
-
-
-def _resident_bytes(pid: int) -> int:
-    """A process's memory on Linux, and 0 elsewhere."""
-    with suppress(OSError):
-        return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-    return 0
 
 
 def _send(stream: IO[bytes], message: object) -> None:

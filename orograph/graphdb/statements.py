@@ -1,10 +1,10 @@
-"""The clauses of a Cypher statement: what it does with shapes, and where its limits stand."""
+"""The clauses of a Cypher statement: what it does with shapes, returns and looks for."""
 
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import pairwise, takewhile
+from typing import Any, NamedTuple
 
 from orograph.graphdb.cypher_text import tokens
 
@@ -13,6 +13,11 @@ _CLAUSES |= {"RETURN", "ORDER", "SKIP", "LIMIT", "UNION"}
 # After these, one of those words names a variable or a property, or is part of an operator.
 _BEFORE_A_NAME = {".", ",", "+", "-", "=", "AS", "BY", "RETURN", "WITH", "STARTS", "ENDS"}
 _AGGREGATE = re.compile(r"COUNT(_\w+)?|SUM|AVG|MIN|MAX|COLLECT|PERCENTILE\w+|HISTOGRAM|STDEV\w*")
+_COMPARISONS = {"=", "<", ">", "!", "~", "IN", "STARTS", "ENDS", "CONTAINS"}
+
+# Functions that make a value of any size from small arguments.
+_GROWING = {"RANGE", "REPEAT", "LPAD", "RPAD", "REPLACE", "REGEXP_REPLACE", "LIST_REDUCE"}
+_SHORT_RANGE = re.compile(r"\d{1,4},\d{1,4}(,\d+)?")
 
 
 class Term(NamedTuple):
@@ -35,21 +40,22 @@ class Shapes(NamedTuple):
     only_passed_on: bool  # it does no more than return shapes and ask whether they are null
 
 
-def _terms(stream: Iterator[re.Match[str]]) -> Terms:
+def _terms(stream: Iterator[re.Match[str]]) -> tuple[Terms, int]:
+    """The terms up to a closing bracket, and where that ends."""
     terms: list[Term] = []
     for token in stream:
         if token[0] in (")", "]", "}"):
-            break
+            return tuple(terms), token.end()
         if token.lastgroup != "space":
-            inside = _terms(stream) if token[0] in ("(", "[", "{") else ()
+            inside, end = _terms(stream) if token[0] in ("(", "[", "{") else ((), token.end())
             text = token[0].upper().strip("`")
-            terms.append(Term(text, *token.span(), inside, token.lastgroup == "word"))
-    return tuple(terms)
+            terms.append(Term(text, token.start(), end, inside, token.lastgroup == "word"))
+    return tuple(terms), 0
 
 
 def _clauses(text: str) -> list[tuple[Term, Terms]]:
     """Each keyword outside brackets that begins a clause, with the terms up to the next."""
-    terms = _terms(iter(tokens(text)))
+    terms = _terms(iter(tokens(text)))[0]
     starts = [
         index
         for index, term in enumerate(terms)
@@ -88,6 +94,65 @@ def with_row_limit(text: str, rows: int) -> str:
     for start, end, new in reversed(edits):
         text = text[:start] + new + text[end:]
     return text
+
+
+def headers(text: str, given: list[str]) -> list[str]:
+    """The names of an answer's columns, with each expression as it was typed, as on Neo4j."""
+    terms = next((terms for keyword, terms in _clauses(text) if keyword.text == "RETURN"), ())
+    items = _items(terms[_texts(terms[:1]) == ["DISTINCT"] :])
+    if not all(items) or _words(text)[0].upper() in ("EXPLAIN", "PROFILE"):
+        return given
+    # A star stands for any number of columns, so those after one are counted from the end.
+    stars = [index for index, item in enumerate(items) if item[-1].text == "*"] or [len(items)]
+    names = list(given)
+    for index in (*range(stars[0]), *range(stars[-1] + 1 - len(items), 0)):
+        item = items[index]
+        is_plain = _is_name(item) and item[0].is_word and not item[0].text[0].isdigit()
+        if not (is_plain or _texts(item[-2:-1]) == ["AS"]) and len(items) <= len(names):
+            names[index] = text[item[0].start : item[-1].end]
+    return names
+
+
+@lru_cache(maxsize=256)
+def _words(text: str) -> list[str]:
+    return [token[0] for token in tokens(text) if token.lastgroup != "space"]
+
+
+def terrains_sought(text: str, parameters: dict[str, Any]) -> set[str] | None:
+    """If `terrain` is compared with anything but `$terrain`, all the text that it may meet."""
+    words = ["", "", "", *(word.upper().strip("`") for word in _words(text)), "", ""]
+    for index in (index for index, word in enumerate(words) if word == "TERRAIN"):
+        operator, _, dot, _, following, other = words[index - 3 : index + 3]
+        if following == ":":
+            is_tested = dot in ("{", ",") and other != "$TERRAIN"
+        else:
+            is_ours = (following, other) == ("=", "$TERRAIN") or words[index - 4] == "$TERRAIN"
+            is_compared = not _COMPARISONS.isdisjoint((operator, following))
+            is_tested = dot == "." and is_compared and not is_ours
+        if is_tested:
+            quoted = (word[1:-1] for word in _words(text) if word[0] in "'\"")
+            given = [value for name, value in parameters.items() if name != "terrain"]
+            return {re.sub(r"\\(.)", r"\1", each) for each in quoted} | set(_strings_in(given))
+    return None
+
+
+def _strings_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _strings_in(item)
+
+
+def may_grow(text: str) -> bool:
+    """Whether a statement calls a function that can make a huge value in one step."""
+    words = [word.upper().strip("`") for word in _words(text)]
+    for index, (name, following) in enumerate(pairwise(words)):
+        if name in _GROWING and following == "(":
+            arguments = "".join(takewhile(lambda word: word != ")", words[index + 2 :]))
+            if name != "RANGE" or not _SHORT_RANGE.fullmatch(arguments):
+                return True
+    return False
 
 
 @lru_cache(maxsize=256)

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
-from orograph.arrow.geoarrow import with_geoarrow
+from orograph.addresses import without_secrets
+from orograph.arrow.geoarrow import with_geoarrow, with_points
 from orograph.errors import InputError, QueryError, StoreError, argument, parameter
 from orograph.graphdb.contents import Contents
 from orograph.graphdb.cypher_text import read_only_statement
@@ -64,6 +65,8 @@ class StoredTerrain(Contents):
         # An older format lacks the newer properties.
         unknown = dict.fromkeys(arrow_schema("Terrain").names)
         self.properties = {"terrain": name, **unknown, **properties}
+        for key in ("source", "assumptions"):  # earlier releases kept the signature of a URL
+            self.properties[key] = self.properties[key] and without_secrets(self.properties[key])
         self.id_ranges = id_ranges
 
     def __repr__(self) -> str:
@@ -95,13 +98,24 @@ class StoredTerrain(Contents):
 
         Returns:
             An Arrow table. A `wkb` column holds bytes, and is marked as GeoArrow with its CRS.
+            A label of points has one too, which repeats its `x`, `y` and `z`.
         """
-        rows = pa.Table.from_batches(self.batches(kind, columns), _schema_of(kind, columns))
+        wants_shapes = columns is None or "wkb" in columns
+        if wants_shapes and kind in KINDS and KINDS[kind].geometry == "Point Z":
+            others = [name for name in columns or () if name != "wkb"]
+            stored = None if columns is None else list(dict.fromkeys([*others, *"xyz"]))
+            rows = with_points(self._rows(kind, stored))
+            rows = rows if columns is None else rows.select(columns)
+        else:
+            rows = self._rows(kind, columns)
         return with_geoarrow(rows, self.properties["crs"])
 
+    def _rows(self, kind: str, columns: Sequence[str] | None) -> pa.Table:
+        return pa.Table.from_batches(self.batches(kind, columns), _schema_of(kind, columns))
+
     def tables(self) -> dict[str, pa.Table]:
-        """The whole graph."""
-        return {kind: self.table(kind) for kind in KINDS}
+        """The whole graph, as it is stored."""
+        return {kind: self.table(kind, arrow_schema(kind).names) for kind in KINDS}
 
     def batches(self, kind: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         """The rows of `table(kind, columns)`, a part at a time."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from orograph.arrow.geoarrow import with_geoarrow
+from orograph.arrow.geoarrow import with_geoarrow, with_points
 from orograph.errors import CheckError, QueryError, argument
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries import catalogue
@@ -51,7 +51,7 @@ def answer(terrain: StoredTerrain, query: Query, given: Mapping[str, Any]) -> pa
         rows = import_module(module).answer(terrain, text, values)
     else:
         rows = terrain.cypher(text, values)
-    return with_geoarrow(rows, terrain.properties["crs"])
+    return with_geoarrow(with_points(rows), terrain.properties["crs"])
 
 
 def run_checks(terrain: StoredTerrain, *, geometry: bool = False) -> pa.Table:

@@ -1,5 +1,8 @@
 """Users' own Cypher: it only reads, parameters stay values, and answers have one shape."""
 
+import warnings
+
+import geopandas
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,6 +11,7 @@ from hypothesis import strategies as st
 import orograph
 from orograph import OrographWarning, QueryError
 from orograph.graphdb.cypher_text import read_only_statement, with_literals
+from support.command import run
 from support.servers import shared_store
 from support.stored import assert_same_tables, hills, tables_of
 
@@ -162,3 +166,64 @@ def test_any_text_is_refused_or_read_the_same_a_second_time(text):
     assert read_only_statement(statement.text) == statement
     filled = with_literals(statement.text, dict.fromkeys(statement.parameters, " 1 "))
     assert read_only_statement(filled).parameters == ()
+
+
+def test_an_expression_is_named_as_it_was_typed(stored):
+    store, name = stored
+    items = ["p.z", "count(*)", "count(p)", "p.z + 1", "[p.x, p.y]", "'a'"]
+    assert store.cypher(f"{PEAKS} RETURN {', '.join(items)}", name).column_names == items
+    if not store.location.startswith("bolt"):
+        names = store.cypher(f"{PEAKS} RETURN label(p), p.*, -p.z LIMIT 1", name).column_names
+        assert (names[:2], names[-1]) == (["label(p)", "p.id"], "-p.z")
+
+
+def test_timeout_is_a_limit_unless_the_statement_has_such_a_parameter(stored):
+    store, name = stored
+    assert store.cypher("RETURN $timeout AS t", name, timeout=0).to_pylist() == [{"t": 0}]
+    with pytest.raises(QueryError, match="seconds above 0"):
+        store.cypher("RETURN $timeout AS t", name, {"timeout": 5}, timeout=0)
+
+
+def test_points_go_into_geopandas(stored):
+    store, name = stored
+    terrain = store.terrain(name)
+    tables = [store.query(each, name) for each in ("peaks", "pits", "outlets", "depressions")]
+    for table in (*tables, terrain.table("Peak"), terrain.table("Saddle", ["wkb", *"xyz"])):
+        frame = geopandas.GeoDataFrame.from_arrow(table).dropna(subset="x")
+        assert len(frame) and frame.crs == 32611
+        assert frame.get_coordinates(include_z=True).equals(frame[["x", "y", "z"]])
+
+
+def test_the_embedded_store_does_not_count_another_terrain_as_none(embedded_store):
+    for name in ("before", "it's after"):
+        embedded_store.ingest(hills(side=12), name)
+    for text in [
+        "MATCH (p:Pit {terrain: $other})",
+        "MATCH (p:Pit {id: 3, terrain: 'it\\'s after'})",
+        "MATCH (p:Pit) WHERE p.terrain IN [$terrain, $other]",
+        "UNWIND $both AS name MATCH (p:Pit) WHERE name = p.terrain",
+    ]:
+        with pytest.raises(QueryError, match=r'cannot match the nodes of "it.s after"'):
+            given = {"other": name, "both": ["before", name]}
+            embedded_store.terrain("before").cypher(f"{text} RETURN count(p)", given)
+    with pytest.warns(OrographWarning, match="sees one terrain"):
+        embedded_store.cypher("MATCH (p:Pit) WHERE p.terrain STARTS WITH 'it' RETURN p", "before")
+    with warnings.catch_warnings(action="error"):
+        own = "MATCH (p:Pit {terrain: 'before'}) WHERE p.terrain = $terrain RETURN p.terrain"
+        assert len(embedded_store.cypher(own, "before"))
+
+
+@pytest.mark.slow
+def test_one_huge_value_outlives_neither_its_timeout_nor_the_memory(embedded_store, monkeypatch):
+    embedded_store.ingest(hills())
+    total = "UNWIND range(1, $n) AS i RETURN sum(i) AS n"
+    assert embedded_store.cypher(total, n=100_000, timeout=60)["n"][0].as_py() == 5_000_050_000
+    with pytest.raises(QueryError, match="Variable j is not in scope"):
+        embedded_store.cypher("UNWIND range(1, 100000) AS i RETURN j")
+    command = "cypher", total, "-p", "n=2000000000", "--store", embedded_store.location
+    assert "stopped after 0.05 s" in run(*command, "--timeout", 0.05).error
+    monkeypatch.setenv("OROGRAPH_MEMORY_GB", "1")
+    product = "MATCH (a), (b), (c), (d) RETURN a.id, b.id, c.id, d.id"
+    for text in (total, "RETURN size(repeat('abc', $n))", product):
+        with pytest.raises(QueryError, match="more memory"):
+            embedded_store.cypher(text, n=10**9)

@@ -154,3 +154,25 @@ def test_a_newer_format_is_refused(neo4j_store, neo4j_uri, terrain_name):
         assert count_on_server(neo4j_uri, terrain_name) == nodes
     finally:
         on_server(neo4j_uri, mark, name=terrain_name, version=FORMAT_VERSION)
+
+
+def test_a_replace_and_a_drop_count_what_users_had_added(neo4j_store, terrain_name):
+    name = neo4j_store.ingest(hills(side=12), terrain_name, cells=True, min_area=1000)
+    added = (
+        "MATCH (t:Terrain {terrain: $name}), (p:Peak {terrain: $name})<-[r:RIDGE]-(s) "
+        "WITH t, p, r, s LIMIT 1 SET p.name = 'Top', p:Climbed, r.grade = 3, t.owner = 'us' "
+        "CREATE (hut:Hut {of: $name})-[:NEAR]->(p), (p)-[:SEES]->(s), (hut)-[:ON]->(t)"
+    )
+    with warnings.catch_warnings(action="error"):
+        neo4j_store.ingest(hills(side=12), name, replace=True)
+    try:
+        on_server(neo4j_store.location, added, name=name)
+        with pytest.warns(orograph.OrographWarning) as told:
+            neo4j_store.ingest(hills(side=12), name, replace=True)
+            neo4j_store.drop(name)
+    finally:
+        on_server(neo4j_store.location, "MATCH (hut:Hut {of: $name}) DETACH DELETE hut", name=name)
+    replaced, dropped = (str(each.message) for each in told)
+    for count in ("2 relationships (", "1 label (Climbed)", "3 properties ("):
+        assert count in replaced
+    assert dropped.endswith(": 1 relationship (ON). Your own nodes stay.")

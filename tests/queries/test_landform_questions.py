@@ -87,7 +87,7 @@ def col_beyond(height, edges, top, drains, known={}):  # noqa: B006 (a cache)
 def test_contour_points_equal_a_reading_of_the_contours(ask, interval):
     def cells(**options):
         rows = ask("contour_points", interval=interval, **options)
-        assert all(list(row) == ["kind", "id", "x", "y", "z"] for row in rows)
+        assert all(list(row) == ["kind", "id", "x", "y", "z", "wkb"] for row in rows)
         return sorted((row["kind"], cell_of(GRID, row["x"], row["y"])) for row in rows)
 
     expected, border = sorted(contour_reading(interval)), edge_cells(HEIGHTS)

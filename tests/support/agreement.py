@@ -34,7 +34,8 @@ def _filters(table, names):
 
 def disagreements(terrain, *, filters=True):
     """Each query whose answer is not what the tables hold."""
-    nodes = {node.name: terrain.table(node.name) for node in NODES if node.name != "Terrain"}
+    tables = terrain.tables()
+    nodes = {node.name: tables[node.name] for node in NODES if node.name != "Terrain"}
     nodes = {label: table for label, table in nodes.items() if len(table)}
 
     def differs(text, expected, keys, given=None):

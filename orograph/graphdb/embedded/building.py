@@ -10,15 +10,14 @@ from pathlib import Path
 import ladybug
 import pyarrow as pa
 
-from orograph.errors import StoreError, argument
 from orograph.graphdb.contents import Contents, Labels
 from orograph.graphdb.embedded.database import Clock, interruptible, open_file
-from orograph.graphdb.embedded.disk import disk_error, fingerprint, flush, write_json
+from orograph.graphdb.embedded.disk import disk_error, fingerprint, flush, memory_error, write_json
 from orograph.graphdb.embedded.shapes import as_handles
 from orograph.graphdb.schema import KINDS, RELATIONSHIPS
 from orograph.graphdb.schema.elements import Node, Relationship
 from orograph.graphdb.tables import arrow_schema
-from orograph.system.memory import memory_bytes
+from orograph.system.memory import is_lack_of_memory, memory_bytes
 from orograph.system.progress import stage
 
 DATABASE = "graph.lbug"
@@ -110,12 +109,8 @@ def load(
                 advance(len(rows))
             execute("CHECKPOINT")
     except RuntimeError as error:
-        if "buffer pool is full" in str(error):
-            raise StoreError(
-                "The graph is too large to load in this machine's memory. Raise "
-                f"{argument('min_persistence')} and {argument('min_area')}, or take a window "
-                f"with {argument('bounds')}."
-            ) from error
+        if is_lack_of_memory(error):
+            raise memory_error() from error
         raise disk_error(folder.parent, str(error).rpartition("Error: ")[2]) from error
     return folder / DATABASE
 

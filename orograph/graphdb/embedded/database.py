@@ -1,10 +1,12 @@
 """An open LadybugDB file, and the answers that it gives."""
 
 import math
+import os
 import re
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,16 +17,21 @@ from orograph.errors import QueryError
 from orograph.graphdb.cypher_text import READ_ONLY
 from orograph.graphdb.embedded.parameters import bind
 from orograph.graphdb.embedded.shapes import Shapes
+from orograph.graphdb.embedded.watched import watched
 from orograph.graphdb.results import column_of, graph_element
 from orograph.graphdb.schema import KINDS
-from orograph.graphdb.statements import with_row_limit
+from orograph.graphdb.statements import headers, may_grow, with_row_limit
 from orograph.graphdb.terrain import timed_out
-from orograph.system.memory import memory_bytes
+from orograph.system.memory import address_room, is_lack_of_memory, memory_bytes
+from orograph.system.processes import can_start_python
 
 Result = TypeVar("Result")
 
 # Paths written with `*` silently stop at this many hops.
 MAX_HOPS = 1000
+
+_LEAST_BYTES = 128 << 20
+_BYTES_FOR_A_THREAD = 512 << 20  # of `ulimit`'s room, of which its stack and its heap take a sixth
 
 
 class HandleShown(Exception):
@@ -35,14 +42,14 @@ class Clock:
     """The time that a query may take, from now on."""
 
     def __init__(self, timeout: float | None) -> None:
-        self._timeout, self._start = timeout, time.monotonic()
+        self.timeout, self._start = timeout, time.monotonic()
 
     def left(self) -> int:
         """The milliseconds that remain, or 0 for no limit. Raises `QueryError` if none do."""
-        if self._timeout is None:
+        if self.timeout is None:
             return 0
-        if (seconds := self._start + self._timeout - time.monotonic()) <= 0:
-            raise timed_out(self._timeout)
+        if (seconds := self._start + self.timeout - time.monotonic()) <= 0:
+            raise timed_out(self.timeout)
         return min(math.ceil(seconds * 1000) + 1, 2**31)
 
     def execute(self, connection: Any, text: str, parameters: dict[str, Any]) -> Any:
@@ -56,17 +63,21 @@ class Clock:
 
 def pool_bytes() -> int:
     """The memory in which a database keeps pages and works."""
-    return int(min(max(memory_bytes() / 3, 256 << 20), 64 << 30))
+    wanted = min(max(memory_bytes() / 3, 256 << 20), 64 << 30)
+    return int(min(wanted, max(address_room() / 3, _LEAST_BYTES)))
 
 
 def open_file(path: Path, largest: int, *, read_only: bool) -> ladybug.Database:
-    """Open a database that will not grow beyond `largest` bytes."""
+    """Open a database that will not grow beyond `largest` bytes, or what `ulimit` leaves."""
     # By default it would reserve 8 TB of addresses, and up to 80% of memory.
+    room = address_room()
+    size = largest + _LEAST_BYTES if read_only else min(largest, max(room / 6, _LEAST_BYTES))
     return ladybug.Database(
         path,
         read_only=read_only,
         buffer_pool_size=pool_bytes(),
-        max_db_size=1 << math.ceil(math.log2(largest + (256 << 20))),
+        max_db_size=1 << math.ceil(math.log2(size)),
+        max_num_threads=int(min(os.cpu_count() or 1, max(room / _BYTES_FOR_A_THREAD, 2))),
         auto_checkpoint=False,
         # From a compressed column of floats, 0.22 sometimes returns another row's value.
         compression=False,
@@ -83,6 +94,7 @@ class Database:
     """An open database file."""
 
     def __init__(self, path: Path) -> None:
+        self._path = path
         self._database = open_file(path, path.stat().st_size, read_only=True)
 
     def close(self) -> None:
@@ -97,33 +109,57 @@ class Database:
         shapes: Shapes | None = None,
     ) -> pa.Table:
         """Answer one statement. Give `shapes` if the file holds their handles."""
-        text, parameters = bind(text, parameters)
-
-        def answer(connection: Any) -> pa.Table:
-            connection.execute(f"CALL var_length_extend_max_depth={MAX_HOPS}")
-            if max_rows is not None:
-                try:
-                    limited = with_row_limit(text, min(max_rows, 2**62))
-                    return clock.execute(connection, limited, parameters).get_as_arrow(1 << 16)
-                except RuntimeError as error:
-                    # A mistake in the text is reported as it was typed, without the added limit.
-                    if not str(error).startswith("Parser exception"):
-                        raise
-            return clock.execute(connection, text, parameters).get_as_arrow(1 << 16)
-
+        bound = bind(text, parameters)
         try:
-            table = interruptible(self._database, answer)[:max_rows]
-        except (RuntimeError, ValueError, TypeError) as error:
-            raise QueryError(_explain(str(error))) from error
-        names = table.column_names
-        columns = [_usual_column(*both, shapes) for both in zip(names, table.columns, strict=True)]
-        return pa.table(columns, names=names)
+            if may_grow(bound[0]) and can_start_python():
+                table = watched(partial(_answer_alone, self._path, *bound, max_rows), clock.timeout)
+            else:
+                table = interruptible(self._database, partial(_answer, *bound, clock, max_rows))
+        except (RuntimeError, ValueError, TypeError, MemoryError) as error:
+            raise QueryError(_explain(error)) from error
+        names = headers(text, table.column_names)
+        columns = zip(names, table[:max_rows].columns, strict=True)
+        return pa.table([_usual_column(*both, shapes) for both in columns], names=names)
 
 
-def _explain(message: str) -> str:
-    if "read-only" in message:
+def _answer(
+    text: str, parameters: dict[str, Any], clock: Clock, max_rows: int | None, connection: Any
+) -> pa.Table:
+    connection.execute(f"CALL var_length_extend_max_depth={MAX_HOPS}")
+    result = None
+    if max_rows is not None:
+        try:
+            result = clock.execute(
+                connection, with_row_limit(text, min(max_rows, 2**62)), parameters
+            )
+        except RuntimeError as error:
+            # A mistake in the text is reported as it was typed, without the added limit.
+            if not str(error).startswith("Parser exception"):
+                raise
+    if result is None:
+        result = clock.execute(connection, text, parameters)
+    # The database keeps a product of patterns as its factors, and nothing stops their unfolding.
+    if 8 * result.get_num_tuples() * len(result.get_column_names()) > memory_bytes() / 2:
+        raise MemoryError
+    return result.get_as_arrow(1 << 16)
+
+
+def _answer_alone(
+    path: Path,
+    text: str,
+    parameters: dict[str, Any],
+    max_rows: int | None,
+    begin: Callable[[], None],
+) -> pa.Table:
+    database = open_file(path, path.stat().st_size, read_only=True)
+    begin()
+    return _answer(text, parameters, Clock(None), max_rows, ladybug.Connection(database))
+
+
+def _explain(error: Exception) -> str:
+    if "read-only" in (message := str(error)):
         return READ_ONLY
-    if "buffer pool is full" in message:
+    if is_lack_of_memory(error):
         return "The query needs more memory than there is. Narrow it, or add a LIMIT."
     cause = re.sub(r"^\w+ exception: ", "", message).rstrip()
     if re.fullmatch(r"Table \S+ does not exist\.", cause):

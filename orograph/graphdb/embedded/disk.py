@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from orograph.errors import StoreError
+from orograph.errors import StoreError, argument
 from orograph.graphdb.backend import another_store
+from orograph.system.memory import is_lack_of_memory, memory_ran_out
 
 LOCK = ".lock"
 
@@ -88,6 +89,8 @@ def explained(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if is_lack_of_memory(error):
+            raise memory_error() from error
         raise disk_error(folder, os.strerror(error.errno) if error.errno else str(error)) from error
 
 
@@ -96,4 +99,13 @@ def disk_error(folder: Path, cause: str) -> StoreError:
     return StoreError(
         f"Cannot use the store {folder}: {cause.rstrip('.')}. No stored terrain was harmed. "
         f"Check the free space and the permissions there, or {another_store()}."
+    )
+
+
+def memory_error() -> StoreError:
+    """The message for a database that the memory, or a limit on it, has no room for."""
+    return StoreError(
+        f"{memory_ran_out()} The graph does not fit, and no stored terrain was harmed. For a "
+        f"smaller one, raise {argument('min_persistence')} and {argument('min_area')}, or take a "
+        f"window with {argument('bounds')}."
     )

@@ -13,19 +13,21 @@ from typing import Any
 
 import pyarrow as pa
 
-from orograph.errors import StoreError, warn
+from orograph.errors import QueryError, StoreError, argument, warn
 from orograph.graphdb.embedded import database
 from orograph.graphdb.embedded.building import DATABASE, STAMP, build_database, is_sound, load
 from orograph.graphdb.embedded.disk import (
     explained,
     lock,
+    memory_error,
 )
 from orograph.graphdb.embedded.files import Files
-from orograph.graphdb.embedded.layout import Layout
+from orograph.graphdb.embedded.layout import Layout, key_of
 from orograph.graphdb.embedded.manifest import Manifest
 from orograph.graphdb.embedded.shapes import PACKED, Shapes
-from orograph.graphdb.statements import shapes_in
+from orograph.graphdb.statements import shapes_in, terrains_sought
 from orograph.graphdb.terrain import StoredTerrain
+from orograph.system.memory import is_lack_of_memory
 
 # What one check may hold of the pool, which the statements that run at once share.
 _CHECK_BYTES_PER_NODE = 100
@@ -79,11 +81,26 @@ class EmbeddedTerrain(StoredTerrain):
     ) -> pa.Table:
         if not self.close.alive:
             raise StoreError(f"The store of {self.name!r} is closed. Open it again.")
+        self._refuse_other_terrains(text, parameters)
         opened, clock = self._ensure_open(), database.Clock(timeout)
         if shapes_in(text, PACKED).only_passed_on:
             with suppress(database.HandleShown):
                 return opened.run(text, parameters, clock, max_rows, self._shapes)
         return self._ensure_shapes(clock).run(text, parameters, clock, max_rows)
+
+    def _refuse_other_terrains(self, text: str, parameters: dict[str, Any]) -> None:
+        """Each terrain has a database of its own, in which another's nodes would count as none."""
+        if (sought := terrains_sought(text, parameters)) is None or sought == {self.name}:
+            return
+        others = self._layout.published().keys() - {key_of(self.name)}
+        alone = f"On the embedded store a query sees one terrain, here {self.name!r}"
+        if named := sorted(name for name in sought if key_of(name) in others):
+            raise QueryError(
+                f"{alone}, so it cannot match the nodes of {named[0]!r}. Ask each in turn with "
+                f"{argument('terrain')}, or push both to Neo4j."
+            )
+        if others:
+            warn(f"{alone}, so a test of the property `terrain` matches no other.")
 
     def _ensure_open(self) -> database.Database:
         with self._opening:
@@ -111,6 +128,8 @@ class EmbeddedTerrain(StoredTerrain):
         try:
             opened = database.Database(folder / DATABASE)
         except RuntimeError as error:
+            if is_lack_of_memory(error):
+                raise memory_error() from error
             raise StoreError(
                 f"Cannot open {folder / DATABASE}: {error} Run `orograph check`, which repairs it."
             ) from error

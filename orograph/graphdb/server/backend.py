@@ -11,6 +11,7 @@ from orograph.errors import StoreError, argument, warn
 from orograph.graphdb.backend import Backend, check_format
 from orograph.graphdb.cypher_text import read_only_statement
 from orograph.graphdb.schema import KINDS
+from orograph.graphdb.server.additions import warn_of_additions
 from orograph.graphdb.server.changes import (
     IDS,
     REPLACING,
@@ -142,6 +143,8 @@ class ServerBackend(Backend):
             old = self._node(name, latest=True)
             if old and not replace:
                 raise self._taken(name)
+            if old:
+                warn_of_additions(self._server, old, is_replaced=True)
             # A name in use, by Orograph or by others, needs the load put beside it. No name has
             # a tab in it.
             is_shared = self._has_other_nodes(name, ranges_of(old[IDS]) if old else {}, new)
@@ -235,6 +238,7 @@ class ServerBackend(Backend):
         with changing(self._server, name) as change:
             if (old := self._node(name, latest=True)) is None:
                 raise self._missing(name)
+            warn_of_additions(self._server, old, is_replaced=False)
 
             def unpublish(transaction: neo4j.Transaction) -> None:
                 transaction.run(f"{TERRAIN} DETACH DELETE t", name=name).consume()
