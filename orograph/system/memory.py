@@ -1,5 +1,6 @@
 """How much memory there is to work in."""
 
+import errno
 import math
 import os
 import re
@@ -18,8 +19,8 @@ _LEAST_BUDGET = 1e6
 _SHARE_IN_USE = 0.6
 
 _NO_MEMORY = re.compile(
-    "Mmap for size|buffer pool is full|max_db_size|bad_alloc|allocate memory|failed to map segment"
-    "|start new thread|launch worker thread|Resource temporarily unavailable"
+    "Mmap for size|buffer pool is full|bad_alloc|allocate memory|failed to map segment"
+    "|start new thread|launch worker thread|Maximum database size"
 )
 
 _budgets: list[float] = []  # not a context variable, because every thread must see it
@@ -84,6 +85,8 @@ def address_room() -> float:
 
 def is_lack_of_memory(error: BaseException) -> bool:
     """Whether a library's error says so, as each does in its own way."""
+    if isinstance(error, RuntimeError) and str(error) == os.strerror(errno.EAGAIN):
+        return True  # C++ could not start a thread
     return isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)) is not None
 
 

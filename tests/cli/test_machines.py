@@ -43,8 +43,9 @@ def test_accented_names_in_an_ascii_locale(tmp_path):
 
 
 DEAF = """
-import time
+import signal, time
 from orograph.cli import process
+signal.signal(signal.SIGINT, signal.default_int_handler)
 process._SECONDS_TO_STOP = 0.1
 process.end_soon_after_interrupt()
 try:

@@ -12,7 +12,6 @@ import pytest
 import orograph
 from orograph import InputError, OrographWarning
 from orograph.graphdb.embedded.layout import Layout
-from orograph.graphdb.schema import KINDS
 from support.agreement import disagreements
 from support.stored import assert_same_tables, hills
 
@@ -50,8 +49,8 @@ def test_format_1_opens_unchanged_from_a_folder_that_cannot_be_written(format_1,
     terrain = format_1.terrain()
     assert list(disagreements(terrain, filters=False)) == []
     assert not list(terrain.folder.glob("graph.*"))
-    for kind in KINDS:
-        path, table = terrain.folder / f"{kind}.parquet", terrain.table(kind)
+    for kind, table in terrain.tables().items():
+        path = terrain.folder / f"{kind}.parquet"
         stored = pq.read_table(path).to_pydict() if path.exists() else {}
         nulls = [None] * len(next(iter(stored.values()), ()))
         assert table.to_pydict() == dict.fromkeys(table.column_names, nulls) | stored

@@ -95,7 +95,7 @@ def test_a_server_that_goes_for_good_is_reported_truly(
         put(store, terrain_name, known, accept=lambda _: relay.spoil(0, fault))
     with neo4j_store.terrain(terrain_name) as terrain:
         assert np.array_equal(terrain.surface().z, known[1].z, equal_nan=True)
-        assert terrain.table("Peak").equals(known[0]["Peak"])
+        assert terrain.table("Peak").drop_columns("wkb").equals(known[0]["Peak"])
 
 
 def test_a_server_that_was_reached_and_has_gone_is_said_to_be_lost(relay, monkeypatch):

@@ -55,7 +55,7 @@ def disagreements(terrain, *, filters=True):
                 yield from differs(text, table.select(["id"]).filter(kept), ["id"], given)
 
     for relationship in RELATIONSHIPS:
-        kind, table = relationship.name, terrain.table(relationship.name)
+        kind, table = relationship.name, tables[relationship.name]
         if not len(table):
             continue
         names, keys = table.column_names[2:], table.column_names

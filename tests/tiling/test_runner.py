@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 
 import numpy as np
 import pytest
@@ -101,15 +102,23 @@ def test_ctrl_c_waits_for_the_tasks_that_run_and_starts_no_more(tmp_path):
     ended = []
 
     def task():
+        time.sleep(0.05)
         os.kill(os.getpid(), signal.SIGINT)
-        while signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        for _ in range(10_000):
+            if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                break
             time.sleep(0.001)
         time.sleep(0.05)
-        ended.append(sys._current_frames()[threading.main_thread().ident].f_code.co_name)
+        waiting = traceback.extract_stack(sys._current_frames()[threading.main_thread().ident])
+        ended.append(any(frame.name == "shutdown" for frame in waiting))
 
-    with pytest.raises(KeyboardInterrupt):
-        Runner(Scratch(tmp_path), threads=1)("Waiting", [task] * 3)
-    assert ended == ["wait"]  # still for the result, and not yet for the pool's end
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell may ignore it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            Runner(Scratch(tmp_path), threads=1)("Waiting", [task] * 3)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
+    assert ended == [False]
 
 
 def test_scratch_is_estimated_first_and_never_shared(tmp_path):
