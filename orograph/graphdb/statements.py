@@ -98,7 +98,10 @@ def with_row_limit(text: str, rows: int) -> str:
 
 def headers(text: str, given: list[str]) -> list[str]:
     """The names of an answer's columns, with each expression as it was typed, as on Neo4j."""
-    terms = next((terms for keyword, terms in _clauses(text) if keyword.text == "RETURN"), ())
+    try:
+        terms = next((terms for keyword, terms in _clauses(text) if keyword.text == "RETURN"), ())
+    except RecursionError:
+        return given
     items = _items(terms[_texts(terms[:1]) == ["DISTINCT"] :])
     if not all(items) or _words(text)[0].upper() in ("EXPLAIN", "PROFILE"):
         return given

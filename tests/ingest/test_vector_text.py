@@ -88,6 +88,13 @@ def test_each_row_without_a_place_is_explained(read):
     assert "swapped" in table.problems[2]
 
 
+@pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
+def test_a_column_keeps_the_sign_and_the_words_that_it_was_written_with(read):
+    table = read('Lon (E/W),Lat (S),code\n10.50,36.50,"1,5"\n')
+    assert (*table.x, *table.y) == (10.5, -36.5)
+    assert table.rows.to_pylist() == [{"Lon (E/W)": 10.5, "Lat (S)": "36.50", "code": "1,5"}]
+
+
 def test_a_prj_beside_a_table_gives_its_crs(read, tmp_path):
     (tmp_path / "a.prj").write_text(pyproj.CRS(32616).to_wkt("WKT1_ESRI"))
     x, y = pyproj.Transformer.from_crs(4326, 32616, always_xy=True).transform(-84.3, 36.58)

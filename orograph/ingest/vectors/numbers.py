@@ -61,7 +61,8 @@ def angles_in(layer: Layer, index: int) -> Floats:
         size = np.abs(values)
         degrees = size // 10_000 + size // 100 % 100 / 60 + size % 100 / 3600
         return np.where(size > 360, _PACKED[name.lower()] * np.sign(values) * degrees, values)
-    if {"w", "west", "s", "south"}.intersection(words_of(name)) and not (values < 0).any():
+    sides = {word[0] for word in words_of(name) if re.fullmatch(f"(?i){_SIDE}", word)}
+    if sides in ({"w"}, {"s"}) and not (values < 0).any():
         values = -values
     for row in np.flatnonzero(np.isnan(values)):
         values[row] = degrees_in(str(column[row].as_py()))
@@ -83,24 +84,22 @@ def degrees_in(text: str) -> float | None:
 def typed(texts: pa.ChunkedArray, values: Floats | None = None) -> pa.ChunkedArray:
     """Text as numbers if each reads back as it was written, so that a code keeps its leading 0.
 
-    A column whose `values` have been read as numbers becomes those, unless that would lose a word.
+    A column that was read as `values` becomes those, if it holds nothing but plain numerals.
     """
     if texts.type != pa.string():
         return texts
-    dotted = pc.replace_substring(texts, ",", ".")
-    is_plain = not (
-        np.abs(np.subtract(*_readings(dotted.filter(pc.not_equal(dotted, texts))))) > 0
-    ).any()
-    for kind, written in ((pa.int64(), texts), (pa.float64(), dotted if is_plain else texts)):
+    short = pc.replace_substring_regex(texts, r"\.0$", "")
+    for kind in (pa.int64(), pa.float64()) if values is None else (pa.int64(),):
         with suppress(pa.ArrowInvalid):
-            numbers, short = written.cast(kind), pc.replace_substring_regex(written, r"\.0$", "")
+            numbers = texts.cast(kind)
             is_same = pc.and_(pc.equal(numbers.cast(pa.string()), short), pc.is_finite(numbers))
-            if pc.all(is_same).as_py() and (values is None or kind == pa.int64()):
+            if pc.all(is_same).as_py():
                 return numbers
     is_absent = texts.is_null().to_numpy(zero_copy_only=False)
-    if values is None or is_absent.all() or (np.isnan(values) & ~is_absent).any():
+    if values is None or is_absent.all():
         return texts
-    return pa.chunked_array([pa.array(values, mask=is_absent)])
+    is_plain = (np.array(_readings(texts)) == values).any(axis=0) | is_absent
+    return pa.chunked_array([pa.array(values, mask=is_absent)]) if is_plain.all() else texts
 
 
 def _readings(column: pa.ChunkedArray) -> tuple[Floats, Floats]:
