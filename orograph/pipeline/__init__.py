@@ -31,6 +31,20 @@ from orograph.types import Source
 
 _VECTORS = ("clip", "channels", "sinks")
 
+# The arguments of `Store.ingest` that change no result. Any other must be the same for a resume.
+_ASIDE = (
+    "self",
+    "name",
+    "replace",
+    "progress",
+    "rasters",
+    "overwrite",
+    "memory",
+    "tile_size",
+    "scratch",
+    "scheduler",
+)
+
 
 class Extraction(NamedTuple):
     """A terrain's tables, its surface, and the names there of the other rasters to be stored."""
@@ -57,9 +71,8 @@ def ingest(source: Source, put: Callable[[Extracted], None], options: Mapping[st
 
         # Opened once and first, so that saved work is held to the very shapes that will be used.
         vectors = {name: open_layers(given, argument(name)) for name, given in vectors.items()}
-    plain = {name: value for name, value in options.items() if name not in vectors}
-    steps = read, surface_network, drainage_network
-    job, options = (places_of(source), [taken_by(step, plain) for step in steps]), plain | vectors
+    decisive = {name: value for name, value in options.items() if name not in (*vectors, *_ASIDE)}
+    job, options = (places_of(source), decisive), {**options, **vectors}
     with Workspace(job, vectors, **taken_by(Workspace, options)) as workspace:
         contents = extract(source, workspace.make_tiling, workspace.shared, **options).packed()
         workspace.end_passes()

@@ -1,6 +1,8 @@
 """Runs tasks on threads or on a Dask cluster, and skips those that an earlier run finished."""
 
 import secrets
+import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, nullcontext
@@ -34,7 +36,9 @@ class Runner:
 
     def __init__(self, scratch: Scratch, threads: int, client: "Client | None" = None) -> None:
         self._scratch, self._threads, self._client = scratch, threads, client
-        self._calls = count()
+        # By title, so that a pass which only some runs need does not renumber the others.
+        self._calls: defaultdict[str, Iterator[int]] = defaultdict(count)
+        self._thread = threading.current_thread()
         self.skipped = 0
         self.is_resumable = True  # only while the calls read nothing new, and come in one order
         if client is not None:
@@ -42,7 +46,9 @@ class Runner:
 
     def __call__(self, title: str, tasks: Sequence[Task]) -> list[Any]:
         is_resumable = self.is_resumable
-        call = next(self._calls) if is_resumable else secrets.token_hex(8)
+        if is_resumable and threading.current_thread() is not self._thread:
+            raise RuntimeError(f"{title} was asked for on another thread, so in no fixed order.")
+        call = next(self._calls[title]) if is_resumable else secrets.token_hex(8)
         keys = [f"result {call} {title} {number}" for number in range(len(tasks))]
         left = {
             key: task for key, task in zip(keys, tasks, strict=True) if key not in self._scratch

@@ -132,3 +132,10 @@ def test_scratch_is_estimated_first_and_never_shared(tmp_path):
         first["../a"] = 1
         assert (list(first), list(second)) == (["../a"], [])
     assert list(tmp_path.iterdir()) == [mine]
+
+
+def test_a_pass_that_only_one_run_has_does_not_shift_the_others(tmp_path):
+    first, second = (Runner(Scratch(tmp_path), threads=1) for _ in range(2))
+    assert [first("Counting", [str(n).upper]) for n in range(2)] == [["0"], ["1"]]
+    second("Sampling", [int])
+    assert [second("Counting", [None]) for _ in range(2)] == [["0"], ["1"]]

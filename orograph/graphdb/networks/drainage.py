@@ -44,7 +44,9 @@ def drainage_tables(drainage: DrainageNetwork | Extraction, *, min_persistence: 
         tables["SPILLS_TO"] = _links(basins.id, basins.spills_to, **saddles)
         return tables | _divides(found, next_id(tables))
 
-    last, first = together(catchments, others)
+    # Passes over several tiles must come in one order, by which a resumed run knows them.
+    is_tiled = len(found.routing.tiling) > 1
+    last, first = (catchments(), others()) if is_tiled else together(catchments, others)
     return {**first, **last}
 
 
