@@ -1,10 +1,8 @@
 """Runs typed Cypher in a process of its own, so that no query can stall or crash the server."""
 
 import os
-import pickle
 import queue
 import subprocess
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -17,7 +15,7 @@ from orograph.errors import OrographError, QueryError, StoreError, collected_war
 from orograph.explorer.answers import ROW_LIMIT, as_json
 from orograph.store import open_store
 from orograph.system.memory import memory_bytes
-from orograph.system.processes import resident_bytes, start_python
+from orograph.system.processes import end, replies_of, resident_bytes, send, serve, start_python
 
 TIME_LIMIT = 20.0  # seconds
 _GRACE = 2.0  # for the database to stop by itself, before the process is killed
@@ -49,7 +47,7 @@ class Sandbox:
         process = self._started()
         assert process.stdin
         with suppress(OSError):  # a process that has died is noticed below
-            _send(process.stdin, job)
+            send(process.stdin, job)
         deadline = float("inf")  # opening a database does not count
         while True:
             with suppress(queue.Empty):
@@ -80,11 +78,8 @@ class Sandbox:
             return QueryError("The query was stopped." if self._stopped else reason)
 
     def _kill(self) -> None:
-        if self._process and self._process.stdin:
-            self._process.kill()
-            self._process.wait()
-            with suppress(OSError, ValueError):
-                self._process.stdin.close()
+        if self._process:
+            end(self._process)
 
     def _started(self) -> "subprocess.Popen[bytes]":
         with self._changing:
@@ -100,23 +95,8 @@ class Sandbox:
                     cwd=self._folder,
                     start_new_session=True,  # Ctrl-C is for the server, which then ends it
                 )
-                self._replies = queue.Queue()
-                relay = (self._process.stdout, self._replies)
-                threading.Thread(target=_relay, args=relay, daemon=True).start()
+                self._replies = replies_of(self._process)
             return self._process
-
-
-def _send(stream: IO[bytes], message: object) -> None:
-    stream.write(pickle.dumps(message))
-    stream.flush()
-
-
-def _relay(stream: IO[bytes], messages: "queue.Queue[Any]") -> None:
-    """Put each message on the queue, and None when the other side has gone."""
-    with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
-        while True:
-            messages.put(pickle.load(stream))
-    messages.put(None)
 
 
 def _work(jobs: "queue.Queue[Any]", replies: IO[bytes]) -> None:
@@ -128,30 +108,25 @@ def _work(jobs: "queue.Queue[Any]", replies: IO[bytes]) -> None:
                 if terrain.version != job.version:
                     raise StoreError(f"{job.terrain!r} was replaced meanwhile. Load it again.")
                 terrain.cypher("RETURN 1")
-                _send(replies, _STARTED)
+                send(replies, _STARTED)
                 table = terrain.cypher(
                     job.text, job.parameters, timeout=job.seconds, max_rows=ROW_LIMIT + 1
                 )
                 store._backend.warn_if_mixed(job.text)
             if table.nbytes > _MOST_BYTES:
                 raise QueryError(f"The answer is over {_MOST_BYTES >> 20} MB. Add a LIMIT.")
-            _send(replies, (table, as_json(table) | {"warnings": warnings}))
+            send(replies, (table, as_json(table) | {"warnings": warnings}))
         except OrographError as error:
-            _send(replies, error)
+            send(replies, error)
         except Exception as error:
-            _send(replies, QueryError(f"The query failed: {error!r}"))
+            send(replies, QueryError(f"The query failed: {error!r}"))
 
 
 def _main() -> None:
     with suppress(AttributeError, OSError):
         os.nice(2)  # the map comes first
         Path("/proc/self/oom_score_adj").write_text("1000")  # and outlives it
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing a library prints can garble them
-    jobs: queue.Queue[Any] = queue.Queue()
-    threading.Thread(target=_work, args=(jobs, replies), daemon=True).start()
-    _relay(sys.stdin.buffer, jobs)
-    os._exit(0)  # the server has gone, and a query may be running
+    serve(_work)
 
 
 if __name__ == "__main__":

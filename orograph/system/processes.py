@@ -1,10 +1,15 @@
-"""Starts another Python that imports the very packages that this one did."""
+"""Another Python, which imports the very packages that this one did, and messages to and fro."""
 
 import os
+import pickle
+import queue
 import subprocess
 import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 
 def can_start_python() -> bool:
@@ -30,3 +35,43 @@ def resident_bytes(process: "subprocess.Popen[bytes]") -> int:
         return int(psutil.Process(process.pid).memory_info().rss)
     except psutil.Error:
         return 0
+
+
+def end(process: "subprocess.Popen[bytes]") -> None:
+    """Kill a process that takes messages, and wait for it."""
+    assert process.stdin
+    process.kill()
+    process.wait()
+    with suppress(OSError, ValueError):
+        process.stdin.close()
+
+
+def send(stream: IO[bytes], message: object) -> None:
+    """Write a message for the process at the other end."""
+    stream.write(pickle.dumps(message))
+    stream.flush()
+
+
+def replies_of(process: "subprocess.Popen[bytes]") -> "queue.Queue[Any]":
+    """The messages that a process sends, and then None once it has gone."""
+    replies: queue.Queue[Any] = queue.Queue()
+    threading.Thread(target=_relay, args=(process.stdout, replies), daemon=True).start()
+    return replies
+
+
+def serve(work: Callable[["queue.Queue[Any]", IO[bytes]], None]) -> None:
+    """In the started process, run `work(jobs, replies)` for as long as its parent is there."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that nothing a library prints can garble them
+    jobs: queue.Queue[Any] = queue.Queue()
+    threading.Thread(target=work, args=(jobs, replies), daemon=True).start()
+    _relay(sys.stdin.buffer, jobs)
+    os._exit(0)  # the work may still be running
+
+
+def _relay(stream: IO[bytes], messages: "queue.Queue[Any]") -> None:
+    """Put each message on the queue, and None when the other side has gone."""
+    with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            messages.put(pickle.load(stream))
+    messages.put(None)
