@@ -17,6 +17,7 @@ from orograph.system.memory import is_lack_of_memory, memory_ran_out
 from orograph.system.progress_bars import progress_bars
 
 _COMPILING = ("demo", "ingest", "mesh", "measure", "watersheds")
+_CANNOT_WRITE = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _NOTICE = "Compiling for this machine, which can take a minute. Later runs start at once."
 
 
@@ -43,12 +44,7 @@ def reporting(command: str | None) -> Iterator[None]:
     except Exception as error:
         if is_lack_of_memory(error):
             _fail(f"Error: {memory_ran_out()} Take a window with --bounds, or use coarser data.")
-        if not isinstance(error, OSError) or error.errno not in (
-            errno.EPIPE,
-            errno.ENOSPC,
-            errno.EDQUOT,
-            errno.EFBIG,
-        ):
+        if not isinstance(error, OSError) or error.errno not in _CANNOT_WRITE:
             raise
         # What is still buffered would fail once more when Python exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
-from orograph.arrow.geoarrow import without_points
 from orograph.explorer.heights import meeting
 from orograph.explorer.importance import Borders, Importance
 from orograph.explorer.plane import Plane, Tile, bounds_through, inverse
 from orograph.explorer.vector_tiles import BUFFER, EXTENT, encode, transformed
 from orograph.export.layer import Shapes, floats, parse_wkb, points
+from orograph.graphdb.tables import arrow_schema
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface.ground import Floats
 
@@ -185,7 +185,7 @@ def _read(
     design: Design, terrain: StoredTerrain, network: Callable[[], Importance]
 ) -> tuple[pa.Table, Floats]:
     # In one piece, since taking rows from several would join them every time.
-    table = without_points(terrain.table(design.kind)).combine_chunks()
+    table = terrain.table(design.kind, arrow_schema(design.kind).names).combine_chunks()
     if design.kind == "Basin":
         table = table.filter(pc.equal(table["id"], table["depression"]))
     if design.measure != "persistence":

@@ -75,6 +75,11 @@ def find_files(name: str, scratch: Path, choose: Choice | None = None) -> list[F
     return [_decompress(file, scratch) for file in files]
 
 
+def place_of(name: str) -> str:
+    """Where a file is, as a Terrain records it."""
+    return str(Path(name).expanduser().absolute())
+
+
 def stem_of(name: str) -> str:
     """A file's name without its folder, its format and its compression."""
     path = Path(name)

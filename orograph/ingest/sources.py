@@ -14,7 +14,7 @@ import numpy as np
 from orograph.addresses import without_secrets
 from orograph.errors import InputError, argument
 from orograph.ingest import heights
-from orograph.ingest.archives import find_files, stem_of
+from orograph.ingest.archives import find_files, place_of, stem_of
 from orograph.ingest.formats import open_file
 from orograph.ingest.options import Options
 from orograph.ingest.points import cloud as points
@@ -66,7 +66,7 @@ def places_of(source: Any) -> list[str]:
 
 
 def _place_of(name: str) -> str:
-    return without_secrets(name) if _is_address(name) else str(Path(name).expanduser().absolute())
+    return without_secrets(name) if _is_address(name) else place_of(name)
 
 
 def _is_address(name: str) -> bool:

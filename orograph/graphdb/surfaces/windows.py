@@ -1,12 +1,12 @@
 """A grid is compressed a window at a time. The windows are the same however it was tiled."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from orograph.graphdb.surfaces.tiles import TILE_SIZE
+from orograph.system.threads import on_threads
 
 if TYPE_CHECKING:
     from orograph.surface.tiles import Tiling
@@ -40,8 +40,7 @@ def on_windows(tiling: "Tiling", function: Callable[..., Result], **shared: Any)
     tasks = [partial(function, tiling, part, **shared) for part in windows_of(tiling.frame.shape)]
     if len(tiling) > 1:
         return tiling.run("Compressing the surface", tasks)
-    with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(lambda task: task(), tasks))
+    return on_threads(tasks, 2)
 
 
 def keep_chunks(

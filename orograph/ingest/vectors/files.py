@@ -17,7 +17,14 @@ import pyproj
 
 from orograph.addresses import is_remote
 from orograph.errors import InputError
-from orograph.ingest.archives import Absent, File, find_files, format_of, without_paperwork
+from orograph.ingest.archives import (
+    Absent,
+    File,
+    find_files,
+    format_of,
+    place_of,
+    without_paperwork,
+)
 from orograph.ingest.sidecars import crs_beside
 from orograph.ingest.text.lines import as_text, open_text
 from orograph.ingest.vectors.layers import Layer, lacks_position
@@ -44,11 +51,6 @@ _GIS_SUFFIXES = (
 _JSON_SUFFIXES = (".geojson", ".json")
 
 _KEY_NAMES = ("fid", "ogc_fid", "objectid")  # that formats give to their own numbering
-
-
-def place_of(name: str) -> str:
-    """Where a file is, as a Terrain records it."""
-    return str(Path(name).expanduser().absolute())
 
 
 def open_file(name: str) -> list[Layer]:

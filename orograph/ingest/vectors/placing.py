@@ -36,9 +36,11 @@ def place_shapes(
 ) -> tuple[Shapes, int, int]:
     """Single shapes of one kind in `crs`, how many lie far from `bounds`, and how many nowhere."""
     dimension, far = int(shapely.get_dimensions(shapes[0])), 0
+    is_reprojected = bool(source and crs and not same_plane(source, crs))
     if turn := full_turn(source or crs):
         shapes = _without_jumps(shapes, turn, name if dimension == 2 else None)
-    if source and crs and not same_plane(source, crs):
+    if is_reprojected:
+        assert source and crs
         project(np.zeros(1), np.zeros(1), source, crs, name)  # refuses a CRS of another planet
         if dimension and bounds and (windows := _windows(bounds, crs, source, name)):
             shapes, far = _cut(shapes, windows, turn)
@@ -49,7 +51,7 @@ def place_shapes(
     is_placed = np.bincount(owner, np.isnan(places[:, 0]), len(shapes)) == 0
     shapes = shapely.set_coordinates(shapes[is_placed], places[is_placed[owner]])
     if turn := full_turn(crs):
-        if source and crs and not same_plane(source, crs):  # PROJ cuts longitudes at 180 degrees
+        if is_reprojected:  # PROJ cuts longitudes at 180 degrees
             shapes = _without_jumps(shapes, turn, None)
         if bounds:
             shapes = _laps(shapes, bounds, turn)[0]
@@ -132,11 +134,8 @@ def _windows(bounds: Bounds, crs: pyproj.CRS, source: pyproj.CRS, name: str) -> 
     windows = []
     for part in (is_west, ~is_west) if is_split else (np.ones(len(u), bool),):
         low, high = np.array([[u[part].min(), v[part].min()], [u[part].max(), v[part].max()]])
-        for share in (
-            1 / 8,
-            1 / 64,
-            0,
-        ):  # a margin must not reach past the end of the terrain's map
+        # A margin must not reach past the end of the terrain's map.
+        for share in (1 / 8, 1 / 64, 0):
             margin = share * ((high - low) if turn else np.full(2, (high - low).max()))
             if turn:
                 margin[0] = min(margin[0], (turn - (high - low)[0]) / 2)

@@ -102,11 +102,12 @@ def _find_header(lines: list[str]) -> _Header | None:
 def _candidates(lines: list[str], sample: list[int]) -> Iterator[_Header]:
     for number, line in enumerate(lines[: sample[-1] + 1] if sample else lines):
         for separator in _SEPARATORS:
-            names = _cells(line.lstrip("#/% "), separator)
-            shapes = [column for column, name in enumerate(names) if SHAPE_NAME.fullmatch(name)]
-            is_split = separator in line or (separator == "," and len(names) == 1)
-            if not is_split or (separator == " " and "," in line) or len(line) > 100_000:
+            if (separator == " " and "," in line) or len(line) > 100_000:
                 continue
+            names = _cells(line.lstrip("#/% "), separator)
+            if separator not in line and not (separator == "," and len(names) == 1):
+                continue
+            shapes = [column for column, name in enumerate(names) if SHAPE_NAME.fullmatch(name)]
             if (position := position_columns(names)) or shapes:
                 yield _Header(number, separator, names, position, shapes)
             elif [number] == sample[:1] and len(names) == 2 and all(map(is_number, names)):

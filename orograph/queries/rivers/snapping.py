@@ -280,7 +280,7 @@ class _Surroundings:
             cells = np.concatenate([cells, self._slopes(radius)])
         if not len(cells):
             return None
-        misfits, fits = _misfits(cells, area), np.abs(cells["area"] - area) <= _FIT_SHARE * area
+        misfits, fits = _misfits(cells, area), _are_fitting(cells, area)
         best: np.void = cells[np.lexsort([misfits, self.distances(cells), misfits * ~fits])[0]]
         return best
 
@@ -308,8 +308,12 @@ def _misfits(cells: NDArray[np.void], area: float) -> Floats:
     return np.asarray(np.abs(np.log(cells["area"] / area)))
 
 
+def _are_fitting(cells: Any, known: float) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(cells["area"] - known) <= _FIT_SHARE * known)
+
+
 def _fits(cell: np.void | None, known: float) -> bool:
-    return cell is not None and bool(abs(cell["area"] - known) <= _FIT_SHARE * known)
+    return cell is not None and bool(_are_fitting(cell, known))
 
 
 def _as_share(ratio: float) -> str:
