@@ -81,9 +81,10 @@ class Runner:
 
         for key, task in tasks.items():
             self._scratch[f"task {key}"] = task
+        self._scratch[mark := f"mark {secrets.token_hex(8)}"] = None
         futures = []
         try:
-            futures = client.map(_on_worker(self._scratch), list(tasks), pure=False)
+            futures = client.map(_on_worker(self._scratch, mark), list(tasks), pure=False)
             for future in as_completed(futures, loop=client.loop):
                 _require_fit(future.result(), self._scratch)
                 advance(1)
@@ -97,6 +98,7 @@ class Runner:
         finally:
             for future in futures:
                 future.release()
+        del self._scratch[mark]
         for key in tasks:
             del self._scratch[f"task {key}"]
 
@@ -134,11 +136,11 @@ def _finish(scratch: Scratch, key: str, task: Task) -> None:
     scratch[key] = result, notes
 
 
-def _on_worker(scratch: Scratch) -> Callable[[str | None], tuple[str, str] | None]:
+def _on_worker(scratch: Scratch, mark: str) -> Callable[[str | None], tuple[str, str] | None]:
     """A function that runs the task of a key, or else gives the worker's address and its trouble.
 
     Workers may join at any time, so each task checks. The function is sent by value, and uses
-    nothing of Orograph before it knows the release.
+    nothing of Orograph before it knows the release. `mark` is a key that only this run has kept.
     """
     folder, ours = scratch.folder, release()
 
@@ -156,9 +158,9 @@ def _on_worker(scratch: Scratch) -> Callable[[str | None], tuple[str, str] | Non
         from orograph.tiling.scratch import Scratch
 
         try:
-            if not folder.is_dir():
+            if mark not in (seen := Scratch(folder)):
                 return address, "scratch"
-            if key and key not in (seen := Scratch(folder)):
+            if key and key not in seen:
                 _finish(seen, key, seen[f"task {key}"])
         except OSError as error:  # the client's own OSError means that the cluster is lost
             return address, str(error)
@@ -181,9 +183,10 @@ def _require_fit(trouble: tuple[str, str] | None, scratch: Scratch) -> None:
 
 
 def _check_workers(client: "Client", scratch: Scratch) -> None:
+    scratch[mark := f"mark {secrets.token_hex(8)}"] = None
     try:
         client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
     except TimeoutError:
         raise Interrupted("The scheduler has no workers. Start some with `dask worker`.") from None
-    for worker, trouble in client.run(_on_worker(scratch), None).items():
+    for worker, trouble in client.run(_on_worker(scratch, mark), None).items():
         _require_fit(trouble and (worker, trouble[1]), scratch)

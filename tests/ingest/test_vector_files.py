@@ -108,6 +108,13 @@ def test_an_archive_of_folders_and_its_parts(packing, tmp_path):
             assert_read(source, kind)
 
 
+def test_a_layer_that_is_named_like_paperwork_is_read(tmp_path):
+    for name in ("licensed_wells", "springs"):
+        gauges().to_file(tmp_path / f"{name}.shp")
+    with pytest.warns(OrographWarning, match=r"licensed_wells\.shp, springs\.shp"):
+        assert len(read_shapes(tmp_path, UTM, "points", "sinks")) == 4
+
+
 def test_a_layer_is_chosen_as_the_message_says(tmp_path):
     for layer in ("dams", "river gauges"):
         gauges(name=[layer] * 2).to_file(tmp_path / "a.gpkg", layer=layer)

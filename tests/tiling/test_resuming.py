@@ -127,3 +127,13 @@ def test_a_workers_own_trouble_is_named(client, tmp_path, monkeypatch):
     monkeypatch.setattr("orograph.tiling.runner.release", lambda: "a later one")
     with pytest.raises(orograph.InputError, match="another release"):
         runner("Counting", [int])
+
+
+@pytest.mark.slow
+def test_a_worker_with_another_folder_at_the_same_path_is_refused(client, tmp_path):
+    class Elsewhere(Scratch):
+        def __setitem__(self, key, value):
+            """What the coordinator keeps is on a disk that the worker does not have."""
+
+    with pytest.raises(UnfitWorker, match="does not see"):
+        Runner(Elsewhere(tmp_path), 1, client)

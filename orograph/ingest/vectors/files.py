@@ -97,7 +97,8 @@ def _vectors_in(files: list[Path], name: str) -> list[Path]:
         (".json", *_TEXT_SUFFIXES),
     ):
         found = [path for path in files if format_of(path) in suffixes]
-        if chosen := [*dict.fromkeys(databases), *without_paperwork(found)]:
+        found = found if ".shp" in suffixes else without_paperwork(found)
+        if chosen := [*dict.fromkeys(databases), *found]:
             return chosen
     if len(files) != 1:
         raise InputError(f"{name} holds no vector file. Name the file that you mean.")
