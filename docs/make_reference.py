@@ -6,6 +6,8 @@ import re
 import runpy
 from pathlib import Path
 
+import typer
+
 import orograph
 from orograph.cli.app import app
 from orograph.queries import catalogue
@@ -25,9 +27,10 @@ SECTIONS = {
 
 
 def options() -> str:
-    root = app.context_class(app, info_name="orograph", terminal_width=96)
+    group = typer.main.get_command(app)
+    root = group.context_class(group, info_name="orograph", terminal_width=96)
     parts = [NOTICE, "# Every option\n", "This is what `orograph COMMAND --help` prints.\n"]
-    for name, command in app.commands.items():
+    for name, command in group.commands.items():
         context = command.context_class(command, root, name, help_option_names=[])
         parts.append(f"## {name}\n\n```text\n{command.get_help(context)}\n```\n")
     return "\n".join(parts)

@@ -2,32 +2,47 @@
 
 import atexit
 import gc
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Annotated
 
-import click
+import typer
 
 import orograph
 from orograph.cli import demo, explore, files, ingest, measure, process, questions, terrains
-from orograph.cli.commands import Commands
+from orograph.cli.commands import Command, Commands
 
-_GROUPS = {
+_GROUPS: dict[str, list[Callable[..., None]]] = {
     "Start": [demo.demo, ingest.ingest, explore.explore],
     "Ask": [questions.query, questions.watersheds, questions.cypher, questions.compare],
     "Write files": [files.export, files.plot, files.mesh, measure.measure],
-    "Look after a store": [terrains.list_terrains, terrains.check, terrains.push, terrains.drop],
+    "Look after a store": [terrains.list_, terrains.check, terrains.push, terrains.drop],
 }
 
-
-@click.group(
-    "orograph",
+app = typer.Typer(
     cls=Commands,
-    groups=_GROUPS,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    rich_markup_mode=None,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
-@click.version_option(
-    orograph.__version__, message="orograph %(version)s", help="Show the version."
-)
-def app() -> None:
+for _heading, _commands in _GROUPS.items():
+    for _each in _commands:
+        app.command(_each.__name__.rstrip("_"), cls=Command, rich_help_panel=_heading)(_each)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"orograph {orograph.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _orograph(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
     """Turn an elevation model into a checked graph of its landforms."""
 
 

@@ -3,7 +3,9 @@
 from itertools import count
 from pathlib import Path
 
-from orograph.cli import options
+from orograph.cli.options import (
+    StoreFlag,
+)
 from orograph.cli.printing import note, print_rows
 from orograph.errors import StoreError
 from orograph.store import DEFAULT_STORE, open_store
@@ -17,9 +19,7 @@ _QUESTIONS: tuple[tuple[str, str, dict[str, int]], ...] = (
 )
 
 
-@options.command()
-@options.store
-def demo(store: str) -> None:
+def demo(store: StoreFlag = DEFAULT_STORE) -> None:
     """Ingest a real sample, answer a few questions and draw it."""
     from orograph.arrow.geoarrow import without_points
     from orograph.sample import SAMPLE_SOURCE

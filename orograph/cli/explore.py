@@ -1,21 +1,27 @@
 """`orograph explore`."""
 
 from contextlib import closing, suppress
-from typing import Any
+from typing import Annotated, Any
 
-import click
+from typer import Option
 
-from orograph.cli import options
+from orograph.cli.options import (
+    StoreFlag,
+    TerrainFlag,
+    options_of,
+)
 from orograph.cli.printing import note
-from orograph.store import Store, open_store
+from orograph.store import DEFAULT_STORE, Store, open_store
 
 
-@options.command()
-@options.options_of(Store.explore)
-@click.option("--no-browser", is_flag=True, help="Only print the address.")
-@options.terrain
-@options.store
-def explore(no_browser: bool, terrain: str | None, store: str, **given: Any) -> None:
+@options_of(Store.explore)
+def explore(
+    *,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    **given: Any,
+) -> None:
     """Open the store as a live map in the browser."""
     with (
         open_store(store) as opened,

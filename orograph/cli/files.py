@@ -1,35 +1,37 @@
 """`orograph export`, `plot` and `mesh`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import click
-
-from orograph.cli import options
-from orograph.cli.options import PATH
-from orograph.cli.printing import Format, note, print_rows
-from orograph.errors import InputError
-from orograph.store import Store, open_store
-
-
-@options.command()
-@options.argument("out", "[OUT]", "A .gpkg, .parquet, .geojson or .graphml file.", type=PATH)
-@options.options_of(Store.export)
-@click.option(
-    "--neo4j-import",
-    type=PATH,
-    metavar="DIR",
-    help="Instead of OUT, write the files for neo4j-admin's importer.",
+from orograph.cli.options import (
+    FormatFlag,
+    StoreFlag,
+    TerrainFlag,
+    options_of,
+    path_argument,
+    path_option,
 )
-@options.terrain
-@options.store
-@options.output_format
+from orograph.cli.printing import note, print_rows
+from orograph.errors import InputError
+from orograph.store import DEFAULT_STORE, Store, open_store
+
+
+@options_of(Store.export)
 def export(
-    out: Path | None,
-    neo4j_import: Path | None,
-    terrain: str | None,
-    store: str,
-    output_format: Format,
+    out: Annotated[
+        Path | None,
+        path_argument(metavar="[OUT]", help="A .gpkg, .parquet, .geojson or .graphml file."),
+    ] = None,
+    *,
+    neo4j_import: Annotated[
+        Path | None,
+        path_option(
+            metavar="DIR", help="Instead of OUT, write the files for neo4j-admin's importer."
+        ),
+    ] = None,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    output_format: FormatFlag = "table",
     **given: Any,
 ) -> None:
     """Write a terrain for a GIS, a data frame or a graph tool."""
@@ -56,27 +58,34 @@ def export(
     note(f"Wrote {' and '.join(str(path) for path in (out, given['rasters']) if path)}.")
 
 
-@options.command()
-@options.argument("out", "OUT", "A .png, .svg or .pdf file.", type=PATH)
-@options.options_of(Store.plot)
-@options.terrain
-@options.store
-def plot(out: Path, terrain: str | None, store: str, **given: Any) -> None:
+@options_of(Store.plot)
+def plot(
+    out: Annotated[Path, path_argument(metavar="OUT", help="A .png, .svg or .pdf file.")],
+    *,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    **given: Any,
+) -> None:
     """Draw the network, hills, dales or drainage over shaded relief."""
     with open_store(store) as opened:
         opened.plot(out, terrain, **given)
     note(f"Wrote {out}.")
 
 
-@options.command()
-@options.argument(
-    "out", "OUT", "A .gpkg (everything), .2dm (triangles) or .shp (breaklines) file.", type=PATH
-)
-@options.options_of(Store.mesh)
-@options.terrain
-@options.store
-@options.output_format
-def mesh(out: Path, terrain: str | None, store: str, output_format: Format, **given: Any) -> None:
+@options_of(Store.mesh)
+def mesh(
+    out: Annotated[
+        Path,
+        path_argument(
+            metavar="OUT", help="A .gpkg (everything), .2dm (triangles) or .shp (breaklines) file."
+        ),
+    ],
+    *,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    output_format: FormatFlag = "table",
+    **given: Any,
+) -> None:
     """Write a flood model's mesh, with edges on streams and divides."""
     with open_store(store) as opened:
         summary = opened.mesh(out, terrain, **given)

@@ -1,13 +1,17 @@
 """`orograph ingest`."""
 
-from typing import Any
+from typing import Annotated, Any
 
-import click
+from typer import Argument, Option
 
-from orograph.cli import options
-from orograph.cli.printing import Format, note, print_rows
+from orograph.cli.options import (
+    FormatFlag,
+    StoreFlag,
+    options_of,
+)
+from orograph.cli.printing import note, print_rows
 from orograph.ingest import read
-from orograph.store import Store, open_store
+from orograph.store import DEFAULT_STORE, Store, open_store
 
 _HEADINGS = {
     "method": "Surface network",
@@ -17,25 +21,29 @@ _HEADINGS = {
 }
 
 
-@options.command()
-@options.argument(
-    "files",
-    "FILE...",
-    "A raster, a point cloud, a mesh, or tiles. The demo's data is sample:jacksboro.",
-    nargs=-1,
-)
-@click.option("--name", metavar="NAME", help="The terrain's name. The default is the file's.")
-@options.options_of(Store.ingest, read, headings=_HEADINGS)
-@options.store
-@options.output_format
+@options_of(Store.ingest, read, headings=_HEADINGS)
 def ingest(
-    files: tuple[str, ...], name: str | None, store: str, output_format: Format, **given: Any
+    files: Annotated[
+        list[str],
+        Argument(
+            metavar="FILE...",
+            help="A raster, a point cloud, a mesh, or tiles. The demo's data is sample:jacksboro.",
+        ),
+    ],
+    name: Annotated[
+        str | None,
+        Option("--name", metavar="NAME", help="The terrain's name. The default is the file's."),
+    ] = None,
+    *,
+    store: StoreFlag = DEFAULT_STORE,
+    output_format: FormatFlag = "table",
+    **given: Any,
 ) -> None:
     """Turn an elevation model into a graph, check it and store it."""
     from orograph.ingest.units import METRES_ASSUMED
 
     with open_store(store) as opened:
-        name = opened.ingest(list(files), name, **given)
+        name = opened.ingest(files, name, **given)
         # It is true of nearly every file, so `read` records it without a warning.
         if METRES_ASSUMED in (opened.terrain(name).properties["assumptions"] or ""):
             note(f"{METRES_ASSUMED} Give --z-unit if they are not.")

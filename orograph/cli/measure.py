@@ -1,44 +1,49 @@
 """`orograph measure`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import click
+from typer import Argument, Option
 
-from orograph.cli import options
-from orograph.cli.options import PATH
-from orograph.cli.printing import Format, note, print_rows
+from orograph.cli.options import (
+    FormatFlag,
+    OverwriteFlag,
+    options_of,
+    path_argument,
+    path_option,
+)
+from orograph.cli.printing import note, print_rows
 from orograph.errors import InputError
 from orograph.ingest import read
 from orograph.system.files import check_output
 from orograph.system.progress import stage
 
 
-@options.command()
-@options.argument("file", "FILE", "A point cloud, a mesh or a raster.")
-@options.argument(
-    "out", "OUT", "A .gpkg, a .ply or .vtu mesh, or a .png, .svg or .pdf picture.", type=PATH
-)
-@click.option(
-    "--fields",
-    multiple=True,
-    metavar="NAMES",
-    help="The fields whose joint rate of change is measured, such as z,intensity. "
-    "The default is z.",
-)
-@click.option("--rescale", is_flag=True, help="Make each of those fields run from 0 to 1 first.")
-@click.option("--plot", type=PATH, metavar="PICTURE", help="Also draw the measures in this file.")
-@options.overwrite
-@options.output_format
-@options.options_of(read, headings={"crs": "Reading"})
+@options_of(read, headings={"crs": "Reading"})
 def measure(
-    file: str,
-    out: Path,
-    fields: tuple[str, ...],
-    rescale: bool,
-    plot: Path | None,
-    overwrite: bool,
-    output_format: Format,
+    file: Annotated[str, Argument(metavar="FILE", help="A point cloud, a mesh or a raster.")],
+    out: Annotated[
+        Path,
+        path_argument(
+            metavar="OUT", help="A .gpkg, a .ply or .vtu mesh, or a .png, .svg or .pdf picture."
+        ),
+    ],
+    fields: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAMES",
+            help="The fields whose joint rate of change is measured, such as z,intensity. "
+            "The default is z.",
+        ),
+    ] = None,
+    rescale: Annotated[
+        bool, Option("--rescale", help="Make each of those fields run from 0 to 1 first.")
+    ] = False,
+    plot: Annotated[
+        Path | None, path_option(metavar="PICTURE", help="Also draw the measures in this file.")
+    ] = None,
+    overwrite: OverwriteFlag = False,
+    output_format: FormatFlag = "table",
     **reading: Any,
 ) -> None:
     """Measure the slope, curvature and roughness of a TIN."""

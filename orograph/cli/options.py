@@ -1,64 +1,63 @@
 """The options that commands share, and those that they take from the library's functions."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Annotated, Any
 
-import click
+from typer import Argument, Option
 
-from orograph.cli.commands import Argument, Command, Option
 from orograph.cli.printing import Format
 from orograph.errors import InputError
-from orograph.store import DEFAULT_STORE
 from orograph.system.signatures import Declared, declared
 
 Function = Callable[..., None]
 
-PATH = click.Path(path_type=Path, readable=False)
+# The library opens files itself, and explains why it cannot.
+path_argument = partial(Argument, readable=False)
+path_option = partial(Option, readable=False)
 
-command = partial(click.command, cls=Command)
-
-store = click.option(
-    "--store",
-    default=DEFAULT_STORE,
-    envvar="OROGRAPH_STORE",
-    metavar="FOLDER|URI",
-    help="A folder, or a Neo4j server's bolt:// URI.",
-    show_default=True,
-    show_envvar=True,
-)
-terrain = click.option(
-    "--terrain", "-t", metavar="NAME", help="The terrain to use, if the store holds several."
-)
-output_format = click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(get_args(Format)),
-    default="table",
-    help="How to print the rows.",
-    show_default=True,
-)
-overwrite = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
-parameters = click.option(
-    "--param",
-    "-p",
-    "parameters",
-    multiple=True,
-    metavar="NAME=VALUE",
-    help="A parameter, as in -p limit=3. Repeat it for several.",
-)
-output = click.option(
-    "--output",
-    "-o",
-    type=PATH,
-    metavar="FILE",
-    help="Write the rows to a .gpkg, .geojson, .parquet, .csv or .json file.",
-)
+StoreFlag = Annotated[
+    str,
+    Option(
+        "--store",
+        envvar="OROGRAPH_STORE",
+        metavar="FOLDER|URI",
+        help="A folder, or a Neo4j server's bolt:// URI.",
+    ),
+]
+TerrainFlag = Annotated[
+    str | None,
+    Option(
+        "--terrain", "-t", metavar="NAME", help="The terrain to use, if the store holds several."
+    ),
+]
+FormatFlag = Annotated[
+    Format, Option("--format", metavar="[table|json|csv]", help="How to print the rows.")
+]
+OverwriteFlag = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
+ParameterFlags = Annotated[
+    list[str] | None,
+    Option(
+        "--param",
+        "-p",
+        metavar="NAME=VALUE",
+        help="A parameter, as in -p limit=3. Repeat it for several.",
+    ),
+]
+OutputFlag = Annotated[
+    Path | None,
+    path_option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write the rows to a .gpkg, .geojson, .parquet, .csv or .json file.",
+    ),
+]
 
 # By the library's name for a type: what the command line parses, and what its help calls that.
-_TYPES: dict[str, tuple[type, str]] = {
+_TYPES: dict[str, tuple[Any, str]] = {
     "bool": (bool, ""),
     "int": (int, "INTEGER"),
     "float": (float, "NUMBER"),
@@ -70,19 +69,10 @@ _TYPES: dict[str, tuple[type, str]] = {
     "Crs": (str, "CRS"),
     "Folder": (str, "DIR"),
     "Window": (str, "W,S,E,N"),
-    "Names": (list, "NAMES"),
-    "Source": (list, "FILE"),
-    "Vectors": (list, "FILE"),
+    "Names": (list[str], "NAMES"),
+    "Source": (list[str], "FILE"),
+    "Vectors": (list[str], "FILE"),
 }
-
-
-def argument(
-    name: str, metavar: str, meaning: str, **settings: Any
-) -> Callable[[Function], Function]:
-    """Give a command an argument. It is optional if its `metavar` is in brackets."""
-    return click.argument(
-        name, cls=Argument, metavar=metavar, meaning=meaning, required=metavar[0] != "[", **settings
-    )
 
 
 def options_of(
@@ -90,49 +80,43 @@ def options_of(
 ) -> Callable[[Function], Function]:
     """Give a command a flag for each keyword-only argument, which it takes as `**options`.
 
-    `headings` names the first option of each group in the help.
+    They stand before its own keyword-only ones. `headings` names the first of each group.
     """
     options = {name: each for function in functions for name, each in declared(function).items()}
     options.pop("progress", None)  # a command always shows it
 
-    def add(function: Function) -> Function:
-        flags, heading = [], "Options"
+    def add(command: Function) -> Function:
+        *own, _ = inspect.signature(command).parameters.values()
+        flags, heading = [], None
         for name, option in options.items():
             heading = (headings or {}).get(name, heading)
             flags.append(_flag(name, option, heading))
-        for flag in reversed(flags):
-            function = flag(function)
-        return function
+        place = sum(each.kind is not each.KEYWORD_ONLY for each in own)
+        command.__signature__ = inspect.Signature([*own[:place], *flags, *own[place:]])  # type: ignore[attr-defined]
+        return command
 
     return add
 
 
-def _flag(name: str, option: Declared, heading: str) -> Callable[[Function], Function]:
+def _flag(name: str, option: Declared, heading: str | None) -> inspect.Parameter:
     parsed, metavar = _TYPES.get("|".join(option.types), (str, "TEXT"))
     if option.choices:  # the library checks them, and explains a wrong one
         parsed, metavar = str, f"[{'|'.join(option.choices + [metavar] * len(option.types))}]"
-    settings: dict[str, Any] = {"type": parsed, "default": option.default}
-    if parsed is bool:
-        settings = {"is_flag": True}
-    elif parsed is list:
-        settings = {"multiple": True, "callback": lambda _, __, values: list(values) or None}
-    elif option.default is inspect.Parameter.empty:
-        settings = {"type": parsed, "required": True}
-    return click.option(
+    flag = Option(
+        ... if option.default is inspect.Parameter.empty else option.default,
         "--" + name.replace("_", "-"),
-        cls=Option,
-        heading=heading,
         metavar=metavar,
         help=option.meaning + " Repeat it for several." * (metavar == "FILE"),
-        show_default=bool(settings.get("default")),
-        **settings,
+        show_default=bool(option.default),
+        rich_help_panel=heading,
     )
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=flag, annotation=parsed)
 
 
-def parse_parameters(pairs: Iterable[str]) -> dict[str, str]:
+def parse_parameters(pairs: list[str] | None) -> dict[str, str]:
     """The text of each `-p NAME=VALUE`, by name."""
     given: dict[str, str] = {}
-    for pair in pairs:
+    for pair in pairs or ():
         name, equals, value = pair.partition("=")
         name = name.strip().removeprefix("$")
         if not (equals and name):

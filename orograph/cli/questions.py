@@ -7,40 +7,43 @@ import sys
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import click
+from typer import Argument, Option
 
 from orograph import export
-from orograph.cli import options
-from orograph.cli.options import PATH, parse_parameters
+from orograph.cli.options import (
+    FormatFlag,
+    OutputFlag,
+    OverwriteFlag,
+    ParameterFlags,
+    StoreFlag,
+    TerrainFlag,
+    options_of,
+    parse_parameters,
+    path_argument,
+)
 from orograph.cli.printing import Format, note, print_rows
 from orograph.errors import InputError
 from orograph.graphdb.cypher_text import read_only_statement
 from orograph.queries import catalogue
-from orograph.store import Store, open_store
+from orograph.store import DEFAULT_STORE, Store, open_store
 from orograph.system.progress import stage
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 
-@options.command()
-@options.argument("name", "[NAME]", "The question. Without it, all are listed.")
-@options.parameters
-@options.output
-@options.overwrite
-@options.terrain
-@options.store
-@options.output_format
 def query(
-    name: str | None,
-    parameters: tuple[str, ...],
-    output: Path | None,
-    overwrite: bool,
-    terrain: str | None,
-    store: str,
-    output_format: Format,
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="The question. Without it, all are listed.")
+    ] = None,
+    parameters: ParameterFlags = None,
+    output: OutputFlag = None,
+    overwrite: OverwriteFlag = False,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    output_format: FormatFlag = "table",
 ) -> None:
     """Answer a ready-made question, or list the questions."""
     if name is None:
@@ -58,23 +61,20 @@ def query(
     )
 
 
-@options.command()
-@options.argument(
-    "points", "POINTS", "A vector file, or a CSV with x and y, or lon and lat.", type=PATH
-)
-@options.options_of(Store.watersheds)
-@options.output
-@options.overwrite
-@options.terrain
-@options.store
-@options.output_format
+@options_of(Store.watersheds)
 def watersheds(
-    points: Path,
-    output: Path | None,
-    overwrite: bool,
-    terrain: str | None,
-    store: str,
-    output_format: Format,
+    points: Annotated[
+        Path,
+        path_argument(
+            metavar="POINTS", help="A vector file, or a CSV with x and y, or lon and lat."
+        ),
+    ],
+    *,
+    output: OutputFlag = None,
+    overwrite: OverwriteFlag = False,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    output_format: FormatFlag = "table",
     **snapping: Any,
 ) -> None:
     """Outline the watershed of each point in a file."""
@@ -84,43 +84,39 @@ def watersheds(
     )
 
 
-@options.command()
-@options.argument(
-    "file",
-    "FILE",
-    "Your points: text or a vector file, with a kind of peak, pit or saddle.",
-    type=PATH,
-)
-@options.options_of(Store.compare)
-@options.terrain
-@options.store
-@options.output_format
+@options_of(Store.compare)
 def compare(
-    file: Path, terrain: str | None, store: str, output_format: Format, **matching: Any
+    file: Annotated[
+        Path,
+        path_argument(
+            metavar="FILE",
+            help="Your points: text or a vector file, with a kind of peak, pit or saddle.",
+        ),
+    ],
+    *,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    output_format: FormatFlag = "table",
+    **matching: Any,
 ) -> None:
     """Score the points that a contour map shows against your own."""
     with open_store(store) as opened:
         print_rows(opened.compare(file, terrain, **matching), output_format)
 
 
-@options.command()
-@options.argument("text", "TEXT", "The query, or - to read it from standard input.")
-@options.parameters
-@click.option("--timeout", type=float, metavar="SECONDS", help="Stop the query after this long.")
-@options.output
-@options.overwrite
-@options.terrain
-@options.store
-@options.output_format
 def cypher(
-    text: str,
-    parameters: tuple[str, ...],
-    timeout: float | None,
-    output: Path | None,
-    overwrite: bool,
-    terrain: str | None,
-    store: str,
-    output_format: Format,
+    text: Annotated[
+        str, Argument(metavar="TEXT", help="The query, or - to read it from standard input.")
+    ],
+    parameters: ParameterFlags = None,
+    timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="Stop the query after this long.")
+    ] = None,
+    output: OutputFlag = None,
+    overwrite: OverwriteFlag = False,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    output_format: FormatFlag = "table",
 ) -> None:
     """Run your own Cypher on a terrain.
 

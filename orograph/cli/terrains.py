@@ -1,18 +1,20 @@
 """`orograph list`, `drop`, `check` and `push`."""
 
-from typing import Any
+from typing import Annotated, Any
 
-import click
+from typer import Argument, Option
 
-from orograph.cli import options
-from orograph.cli.printing import Format, note, print_rows
-from orograph.store import Store, open_store
+from orograph.cli.options import (
+    FormatFlag,
+    StoreFlag,
+    TerrainFlag,
+    options_of,
+)
+from orograph.cli.printing import note, print_rows
+from orograph.store import DEFAULT_STORE, Store, open_store
 
 
-@options.command("list")
-@options.store
-@options.output_format
-def list_terrains(store: str, output_format: Format) -> None:
+def list_(store: StoreFlag = DEFAULT_STORE, output_format: FormatFlag = "table") -> None:
     """List the terrains in a store."""
     with open_store(store) as opened:
         rows = opened.list()
@@ -22,22 +24,24 @@ def list_terrains(store: str, output_format: Format) -> None:
         print_rows(rows, output_format)
 
 
-@options.command()
-@options.argument("name", "NAME", "The terrain to delete.")
-@options.store
-def drop(name: str, store: str) -> None:
+def drop(
+    name: Annotated[str, Argument(metavar="NAME", help="The terrain to delete.")],
+    store: StoreFlag = DEFAULT_STORE,
+) -> None:
     """Delete a terrain from a store."""
     with open_store(store) as opened:
         opened.drop(name)
     note(f"Dropped {name!r} from {opened.location}.")
 
 
-@options.command()
-@options.options_of(Store.check)
-@options.terrain
-@options.store
-@options.output_format
-def check(terrain: str | None, store: str, output_format: Format, **given: Any) -> None:
+@options_of(Store.check)
+def check(
+    *,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    output_format: FormatFlag = "table",
+    **given: Any,
+) -> None:
     """Check that a stored terrain is consistent.
 
     The exit status is 1 if it is not.
@@ -50,12 +54,14 @@ def check(terrain: str | None, store: str, output_format: Format, **given: Any) 
         raise SystemExit(1)
 
 
-@options.command()
-@click.option("--to", required=True, metavar="FOLDER|URI", help="The store to copy to.")
-@options.options_of(Store.push)
-@options.terrain
-@options.store
-def push(to: str, terrain: str | None, store: str, **given: Any) -> None:
+@options_of(Store.push)
+def push(
+    to: Annotated[str, Option(metavar="FOLDER|URI", help="The store to copy to.")],
+    *,
+    terrain: TerrainFlag = None,
+    store: StoreFlag = DEFAULT_STORE,
+    **given: Any,
+) -> None:
     """Copy a stored terrain to another store, with no new extraction."""
     with open_store(store) as opened:
         name = opened.push(to, terrain, **given)
