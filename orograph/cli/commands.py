@@ -54,7 +54,8 @@ class Commands(TyperGroup):
 def _entry(parameter: Any, context: Any) -> tuple[str, str, str]:
     if isinstance(parameter, TyperArgument):
         return "Arguments", str(parameter.metavar).strip("[]"), str(parameter.help)
-    return parameter.rich_help_panel or "Options", *parameter.get_help_record(context)
+    term, meaning = parameter.get_help_record(context)
+    return parameter.rich_help_panel or "Options", term, meaning
 
 
 def _write_groups(formatter: Any, entries: Iterable[tuple[str, str, str]]) -> None:

@@ -2,8 +2,7 @@
 
 import json
 import math
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,31 +11,21 @@ import shapely
 
 from orograph.export.layer import wkb_column
 from orograph.export.text import is_bytes
-from orograph.graphdb.schema import KINDS
 
 ROW_LIMIT = 10_000
 _MOST_VERTICES = 500_000  # more are simplified for the map, and never for a download
 
-# The schema ends the first part of a property's meaning with its unit.
-_UNIT = re.compile(r", (m[²³]?)(?:[;.]|$)")
-
 Located = tuple[shapely.Geometry, dict[str, Any]]
 
 
-def unit_in(meaning: str) -> str | None:
-    """The unit of a property, from its meaning in the schema."""
-    found = _UNIT.search(meaning)
-    return found[1] if found else None
-
-
-def as_json(table: pa.Table) -> dict[str, Any]:
+def as_json(table: pa.Table, kinds: Container[str]) -> dict[str, Any]:
     """`columns`, at most `ROW_LIMIT` `rows`, whether they were `cut`, and their `features`."""
     columns = [column.to_pylist() for column in table.slice(0, ROW_LIMIT).columns]
     rows = list(zip(*columns, strict=True))
     located = [
         (shape, {"row": number, **about})
         for number, row in enumerate(rows)
-        for shape, about in _in_map(dict(zip(table.column_names, row, strict=True)))
+        for shape, about in _in_map(dict(zip(table.column_names, row, strict=True)), kinds)
     ]
     return {
         "columns": table.column_names,
@@ -46,12 +35,12 @@ def as_json(table: pa.Table) -> dict[str, Any]:
     }
 
 
-def with_geometry(table: pa.Table) -> pa.Table:
+def with_geometry(table: pa.Table, kinds: Container[str]) -> pa.Table:
     """Add `wkb` to rows whose shapes the row writers would miss, such as those inside a path."""
     flat = table.flatten().schema
     if any(is_bytes(field.type) or f".{field.name}".endswith(".x") for field in flat):
         return table
-    shapes = [_as_one([shape for shape, _ in _in_map(row)]) for row in table.to_pylist()]
+    shapes = [_as_one([shape for shape, _ in _in_map(row, kinds)]) for row in table.to_pylist()]
     return table.append_column("wkb", wkb_column(np.array(shapes))) if any(shapes) else table
 
 
@@ -69,7 +58,7 @@ def plain(value: Any) -> Any:
     """A value that JSON holds exactly. Bytes are only named: a shape is among the features."""
     if isinstance(value, dict):
         # A column of nodes of several labels pads each with the others' properties.
-        is_element = _kind_of(value) is not None
+        is_element = "label" in value or "type" in value
         return {
             key: plain(item) for key, item in value.items() if item is not None or not is_element
         }
@@ -85,9 +74,9 @@ def plain(value: Any) -> Any:
     return value if value is None else str(value)
 
 
-def _kind_of(value: Any) -> str | None:
-    kind = (value.get("label") or value.get("type")) if isinstance(value, dict) else None
-    return kind if isinstance(kind, str) and kind in KINDS else None
+def _kind_of(value: dict[str, Any], kinds: Container[str]) -> str | None:
+    kind = value.get("label") or value.get("type")
+    return kind if isinstance(kind, str) and kind in kinds else None
 
 
 def _from_wkb(data: bytes) -> shapely.Geometry | None:
@@ -95,35 +84,35 @@ def _from_wkb(data: bytes) -> shapely.Geometry | None:
     return None if shape is None or shape.is_empty else shape
 
 
-def _in_map(values: dict[str, Any]) -> Iterator[Located]:
+def _in_map(values: dict[str, Any], kinds: Container[str]) -> Iterator[Located]:
     """The shapes in a row, a node, a relationship, a path or any other map."""
     if isinstance(values.get("nodes"), list) and isinstance(values.get("relationships"), list):
         steps = zip(values["nodes"], [*values["relationships"], None], strict=False)
-        yield from _in_turn(item for step in steps for item in step)
+        yield from _in_turn((item for step in steps for item in step), kinds)
         return
-    about = {"kind": _kind_of(values), "id": values.get("id")} if _kind_of(values) else {}
+    about = {"kind": kind, "id": values.get("id")} if (kind := _kind_of(values, kinds)) else {}
     for name, x in values.items():
         prefix = name.removesuffix("x")
         if name.endswith("x") and not prefix[-1:].isalnum():
             y, z = values.get(f"{prefix}y"), values.get(f"{prefix}z")
             if _is_number(x) and _is_number(y):
                 yield shapely.Point(x, y), about | ({"z": z} if _is_number(z) else {})
-    for shape, found in _in_turn(values.values()):
+    for shape, found in _in_turn(values.values(), kinds):
         yield shape, found or about
 
 
-def _in_turn(values: Iterable[Any]) -> Iterator[Located]:
+def _in_turn(values: Iterable[Any], kinds: Container[str]) -> Iterator[Located]:
     """A relationship with no shape of its own is drawn straight, between the nodes beside it."""
     last, link = None, None
     for value in values:
         if isinstance(value, bytes) and (shape := _from_wkb(value)):
             yield shape, {}
         elif isinstance(value, list):
-            yield from _in_turn(value)
+            yield from _in_turn(value, kinds)
         elif isinstance(value, dict):
-            found = list(_in_map(value))
+            found = list(_in_map(value, kinds))
             yield from found
-            if kind := _kind_of(value):
+            if kind := _kind_of(value, kinds):
                 if not value.get("label"):
                     link = None if value.get("wkb") else kind
                     continue

@@ -7,9 +7,9 @@ import pyarrow as pa
 import shapely
 
 from orograph.errors import QueryError
-from orograph.explorer.answers import plain, unit_in
+from orograph.explorer.answers import plain
 from orograph.graphdb.results import column_of
-from orograph.graphdb.schema import KINDS, RELATIONSHIPS, Relationship
+from orograph.graphdb.schema import Kind, Relationship
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import question
 from orograph.queries.runner import answer
@@ -37,7 +37,7 @@ def of_node(terrain: StoredTerrain, node: int) -> tuple[dict[str, Any], pa.Table
         raise QueryError(f"{terrain.name!r} has no landform with id {node}.")
     element, links, drawn = found[0], [], [("selected", found[0])]
     for outward in (True, False):
-        for relationship in RELATIONSHIPS:
+        for relationship in terrain.schema.relationships:
             steps = _steps(terrain, label, node, relationship, outward)
             if not steps:
                 continue
@@ -53,12 +53,12 @@ def of_node(terrain: StoredTerrain, node: int) -> tuple[dict[str, Any], pa.Table
         drawn += _crest(terrain, node, parent["id"])
     if label == "Basin":
         drawn += _spill(terrain, element)
-    return _description(label, element, links), _rows(drawn)
+    return _description(terrain.schema[label], element, links), _rows(drawn)
 
 
 def of_line(terrain: StoredTerrain, kind: str, row: Element) -> tuple[dict[str, Any], pa.Table]:
     """The same for a ridge or a thalweg, from its row in the table."""
-    relationship = KINDS[kind]
+    relationship = terrain.schema[kind]
     assert isinstance(relationship, Relationship)
     links = [
         _links(
@@ -66,12 +66,12 @@ def of_line(terrain: StoredTerrain, kind: str, row: Element) -> tuple[dict[str, 
         )
         for end in ("source", "target")
     ]
-    return _description(kind, row, links), _rows([("selected", {"type": kind} | row)])
+    return _description(relationship, row, links), _rows([("selected", {"type": kind} | row)])
 
 
 def _label_of(terrain: StoredTerrain, node: int) -> str | None:
-    labels = (label for label, ids in terrain.id_ranges.items() if node in ids)
-    return next((label for label in labels if label in KINDS and not KINDS[label].lookup), None)
+    labels = (each.name for each in terrain.schema.nodes if not each.lookup)
+    return next((label for label in labels if node in terrain.id_ranges.get(label, ())), None)
 
 
 def _match(label: str) -> str:
@@ -107,19 +107,19 @@ def _links(relationship: Relationship, outward: bool, nodes: list[Element]) -> d
     }
 
 
-def _description(kind: str, element: Element, links: list[dict[str, Any]]) -> dict[str, Any]:
+def _description(kind: Kind, element: Element, links: list[dict[str, Any]]) -> dict[str, Any]:
     properties = [
         {
             "name": item.name,
             "value": plain(element[item.name]),
-            "unit": unit_in(item.meaning),
+            "unit": item.unit,
             "meaning": item.meaning,
             "is_id": item.meaning.startswith("Id of"),
         }
-        for item in KINDS[kind].properties
+        for item in kind.properties
         if item.type != "bytes" and element.get(item.name) is not None
     ]
-    about = {"kind": kind, "id": element.get("id"), "meaning": KINDS[kind].meaning}
+    about = {"kind": kind.name, "id": element.get("id"), "meaning": kind.meaning}
     return about | {"properties": properties, "relationships": links}
 
 

@@ -12,12 +12,11 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.explorer.heights import meeting
-from orograph.explorer.importance import Borders, Importance
 from orograph.explorer.plane import Plane, Tile, bounds_through, inverse
 from orograph.explorer.vector_tiles import BUFFER, EXTENT, encode, transformed
 from orograph.export.layer import Shapes, floats, parse_wkb, points
-from orograph.graphdb.tables import arrow_schema
 from orograph.graphdb.terrain import StoredTerrain
+from orograph.queries.coarsening import Coarsening
 from orograph.surface.ground import Floats
 
 # Round numbers, ten to a decade. Every threshold is one, and lines are grouped between them.
@@ -42,22 +41,25 @@ class Design(NamedTuple):
 
 
 _NETWORK_ROOM = 60  # peaks and pits together, whose threshold the rest of the network shares
-
-DESIGNS = {
-    "peaks": Design("Peak", "persistence", "m", _NETWORK_ROOM),
-    "pits": Design("Pit", "persistence", "m", _NETWORK_ROOM),
-    "saddles": Design("Saddle", "persistence", "m", _NETWORK_ROOM),
-    "ridges": Design("RIDGE", "persistence", "m", _NETWORK_ROOM),
-    "thalwegs": Design("THALWEG", "persistence", "m", _NETWORK_ROOM),
-    "hills": Design("Hill", "persistence", "m", _NETWORK_ROOM),
-    "dales": Design("Dale", "persistence", "m", _NETWORK_ROOM),
-    "streams": Design("Reach", "area", "m²", 16),
-    "divides": Design("Divide", "dispersal_area", "m²", 16),
-    "depressions": Design("Basin", "depression_volume", "m³", 30),
-}
+_NETWORK = ("Peak", "Pit", "Saddle", "RIDGE", "THALWEG", "Hill", "Dale")
+_NAMES = {"Reach": "streams", "Divide": "divides", "Basin": "depressions"}  # the page styles these
 
 
-class Layer:
+def designs_of(terrain: StoredTerrain) -> dict[str, Design]:
+    """By a layer's name: the surface network, and each label that its schema says how to rank."""
+    designs = {
+        f"{kind.lower()}s": Design(kind, "persistence", "m", _NETWORK_ROOM) for kind in _NETWORK
+    }
+    for node in terrain.schema.nodes:
+        for item in node.properties if node.geometry else ():
+            if item.name == node.ranked_by:
+                room = 16 if "Line" in str(node.geometry) else 30
+                name = _NAMES.get(node.name, f"{node.name}_nodes")
+                designs[name] = Design(node.name, item.name, item.unit or "", room)
+    return designs
+
+
+class MapLayer:
     """One layer of one version of a terrain. `least` is its threshold at each level."""
 
     def __init__(
@@ -66,24 +68,23 @@ class Layer:
         terrain: StoredTerrain,
         plane: Plane,
         deepest: int,
-        network: Callable[[], Importance],
+        network: Callable[[], Coarsening],
     ) -> None:
-        self.name, self.design, self._plane = name, DESIGNS[name], plane
+        self.name, self.design, self._plane = name, designs_of(terrain)[name], plane
         self._table, importance = _read(self.design, terrain, network)
         self._order = np.argsort(-importance, kind="stable")
         self._importance = importance[self._order]
-        ranked = network().of_extremes() if self.design.measure == "persistence" else importance
+        ranked, self._network = importance, None
+        if self.design.kind in _NETWORK:
+            whole = network()
+            ranked = whole.persistence[np.append(whole.high.points, whole.low.points)]
+            self._network = whole if self.design.kind in ("Hill", "Dale") else None
         rooms = self.design.room * plane.coverage * 4.0 ** np.arange(deepest)
         costs = None
-        if self.design.kind in ("Reach", "Divide"):
-            costs, rooms = (
-                floats(self._table["length"]) / plane.side,
-                rooms / 2 ** np.arange(deepest),
-            )
+        if {"id", "length", "wkb"} <= set(self._table.column_names):
+            costs = floats(self._table["length"]) / plane.side
+            rooms /= 2 ** np.arange(deepest)
         self.least = [*_thresholds(ranked, costs, rooms), 0.0]
-        self._borders = None
-        if self.design.kind in ("Hill", "Dale"):
-            self._borders = Borders(network(), terrain, self.design.kind)
         self._boxes = np.empty((4, 0))
         self._growing = threading.Lock()
 
@@ -101,7 +102,7 @@ class Layer:
         least = max(least, self.least[min(max(tile.level, 0), len(self.least) - 1)])
         from_tile = self._plane.from_pixels(tile, EXTENT)
         window = bounds_through(from_tile, (-BUFFER, -BUFFER, EXTENT + BUFFER, EXTENT + BUFFER))
-        ranks = self._within(window, 0.0 if self._borders else least)
+        ranks = self._within(window, 0.0 if self._network else least)
         if not len(ranks):
             return b""
         shapes = self._shapes(self._order[ranks])
@@ -114,8 +115,9 @@ class Layer:
                 ranks[first],
                 shapely.line_merge(shapely.multilinestrings(shapes, indices=group)),
             )
-        elif self._borders and least:
-            ranks, shapes = self._merged(self._borders.groups(least), ranks, shapes)
+        elif self._network and least:
+            groups = self._network.half(self.design.kind).groups(self._network.persistence < least)
+            ranks, shapes = self._merged(groups, ranks, shapes)
         names = () if is_line else {"id", "z", "on_edge"}.intersection(self._table.column_names)
         fields = {name: self._table[name].take(self._order[ranks]).to_numpy() for name in names}
         importance = _STEPS[_step_of(self._importance[ranks])]
@@ -146,7 +148,7 @@ class Layer:
         return self._table.slice(rows[best], 1).to_pylist()[0], (vertex[0], vertex[1])
 
     def _merged(
-        self, groups: NDArray[np.int32], ranks: NDArray[np.intp], shapes: Shapes
+        self, groups: NDArray[np.int64], ranks: NDArray[np.intp], shapes: Shapes
     ) -> tuple[NDArray[np.intp], Shapes]:
         """Join faces by their groups. Each takes the rank of the most important in its group."""
         by_rank = groups[self._table["id"].to_numpy()[self._order]]
@@ -182,17 +184,17 @@ class Layer:
 
 
 def _read(
-    design: Design, terrain: StoredTerrain, network: Callable[[], Importance]
+    design: Design, terrain: StoredTerrain, network: Callable[[], Coarsening]
 ) -> tuple[pa.Table, Floats]:
     # In one piece, since taking rows from several would join them every time.
-    table = terrain.table(design.kind, arrow_schema(design.kind).names).combine_chunks()
+    table = terrain.rows(design.kind).combine_chunks()
     if design.kind == "Basin":
         table = table.filter(pc.equal(table["id"], table["depression"]))
-    if design.measure != "persistence":
+    if design.kind not in _NETWORK:
         return table, np.nan_to_num(floats(table[design.measure]))
     if "id" in table.column_names:
-        return table, network().of_node[table["id"].to_numpy()]
-    return table, network().of_lines(table, "Peak" if design.kind == "RIDGE" else "Pit")
+        return table, network().persistence[table["id"].to_numpy()]
+    return table, network().half(design.kind).of_lines
 
 
 def _step_of(importance: Floats) -> NDArray[np.intp]:

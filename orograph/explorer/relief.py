@@ -1,35 +1,21 @@
 """Picture tiles: shaded relief with a tint for height, and the heights themselves for 3D."""
 
 import io
-import math
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageColor
 
 from orograph.explorer.heights import Heights
 from orograph.explorer.plane import HOME, Plane, Tile, bounds_through
-from orograph.surface.ground import Floats
+from orograph.surface.shading import SEA, TINTS, light_on, stretch_of, veil
 
 SIZE = 512
 ELEVATION_SIZE = 256
 ELEVATION_SPAN = 4000  # an elevation tile runs from 0 at the lowest height to this at the greatest
 
-# From low to high they grow lighter, so that they keep their order for the colour-blind.
-_TINTS = np.array(
-    [
-        (163, 192, 162),
-        (190, 209, 170),
-        (219, 224, 184),
-        (238, 229, 192),
-        (243, 226, 196),
-        (253, 248, 240),
-    ]
-)
-_SEA = np.array([176, 208, 228])
-_SHADOW, _SUNLIGHT = np.array([0.27, 0.32, 0.45]), np.array([255, 252, 236])
 _STEPS = 255  # of height and of light, in the table of colours
 
 
@@ -50,21 +36,19 @@ class Relief:
                 (int(columns.min()), int(rows.min()), int(columns.max()) + 1, int(rows.max()) + 1),
             )
             self._frame = bounds_through(plane.to_world @ pixels, frame)
-        slopes = np.hypot(*np.gradient(z, plane.side / SIZE))
-        slopes = slopes[slopes > 1e-12]
-        self._steep = float(np.quantile(slopes, 0.9)) if len(slopes) else 1.0
+        self._stretch = stretch_of(*np.gradient(z, plane.side / SIZE))
         # Halfway between even steps and equal areas: a plain gets some tints, and a summit too.
-        shares = np.linspace(0.002, 0.998, len(_TINTS))
+        shares = np.linspace(0.002, 0.998, len(TINTS))
         by_area = np.quantile(land, shares)
-        self._stops = (by_area + np.linspace(by_area[0], by_area[-1], len(_TINTS))) / 2
+        self._stops = (by_area + np.linspace(by_area[0], by_area[-1], len(TINTS))) / 2
         self._colours = _colour_table()
 
     def describe(self) -> dict[str, Any]:
         """Its tints, where in the world the land is, and an exaggeration that suits it."""
-        tints = zip(self._stops.tolist(), _TINTS.tolist(), strict=True)
-        fitting = min(0.8 / self._steep, 0.11 * self._plane.side / self._range)
+        tints = zip(self._stops.tolist(), TINTS, strict=True)
+        fitting = min(self._stretch, 0.11 * self._plane.side / self._range)
         return {
-            "tints": [{"z": z, "colour": "#{:02x}{:02x}{:02x}".format(*rgb)} for z, rgb in tints],
+            "tints": [{"z": z, "colour": colour} for z, colour in tints],
             "land": self._frame,
             "exaggeration": max(fitting, 1.0),
             "elevation_unit": self._range / ELEVATION_SPAN,
@@ -74,10 +58,10 @@ class Relief:
         """A PNG of the land, lit from the north-west, and clear where there is no data."""
         pixels = self._plane.from_pixels(tile, SIZE)
         # Slopes steepen as detail appears, so their stretch eases off.
-        stretch = 0.85 ** min(max(tile.level, 0), 3) * 0.8 / self._steep
+        stretch = 0.85 ** min(max(tile.level, 0), 3) * self._stretch
         scale = stretch * SIZE * 2.0**tile.level / self._plane.side
-        z, light = self._heights.lit(pixels, SIZE, partial(_light, scale))
-        tint = np.interp(z, self._stops, np.linspace(0, _STEPS - 1, len(_TINTS)))
+        z, light = self._heights.lit(pixels, SIZE, partial(light_on, scale))
+        tint = np.interp(z, self._stops, np.linspace(0, _STEPS - 1, len(TINTS)))
         sea = self._heights.sea(pixels, SIZE)
         tint[sea] = _STEPS
         light[sea] *= 0.35
@@ -94,26 +78,13 @@ class Relief:
         return _png(code.view(np.uint8).reshape(*z.shape, 4)[..., 1:])
 
 
-def _light(scale: float, right: Floats, down: Floats) -> Floats:
-    """From -1 in shadow, through 0 on level ground, to 1 in the sun."""
-    east, south = ((rise * scale).astype(np.float32) for rise in (right, down))
-    # Lambert's law, relative to level ground. Its divisor darkens steep slopes of any aspect.
-    lit = (1 + (east + south) * math.sqrt(0.5)) / np.sqrt(1 + east**2 + south**2) - 1
-    return np.asarray(np.tanh(lit * np.where(lit > 0, np.float32(2.2), np.float32(1.05))))
-
-
 def _colour_table() -> NDArray[np.uint32]:
     """RGBA for each step of height, then for the sea, under each step of light."""
-    steps = np.linspace(0, len(_TINTS) - 1, _STEPS)
-    land = np.column_stack([np.interp(steps, range(len(_TINTS)), band) for band in _TINTS.T])
-    tint = np.vstack([land, _SEA])[:, None]
-    light = np.linspace(-1, 1, _STEPS + 1)[:, None]
-    shaded, sunlit = (
-        tint * (1 + light * (1 - _SHADOW) * 0.85),
-        tint + light * (_SUNLIGHT - tint) * 0.8,
-    )
-    table = np.full((_STEPS + 1, _STEPS + 1, 4), 255, np.uint8)
-    table[..., :3] = np.where(light < 0, shaded, sunlit).round()
+    *tints, sea = (np.array(ImageColor.getrgb(colour)) / 255 for colour in (*TINTS, SEA))
+    steps = np.linspace(0, len(tints) - 1, _STEPS)
+    land = np.column_stack([np.interp(steps, range(len(tints)), b) for b in np.transpose(tints)])
+    light = np.tile(np.linspace(-1, 1, _STEPS + 1), (_STEPS + 1, 1))
+    table = (255 * veil(light, np.vstack([land, sea])[:, None])).round().astype(np.uint8)
     return table.view(np.uint32)[..., 0]
 
 

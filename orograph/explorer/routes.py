@@ -26,6 +26,7 @@ from orograph.explorer.answers import ROW_LIMIT, as_json, plain, with_geometry
 from orograph.explorer.plane import Tile
 from orograph.explorer.scene import Scene
 from orograph.graphdb.backend import TerrainChanged
+from orograph.graphdb.schema import Schema
 from orograph.store import Store
 
 _PAGE = Path(__file__).parent / "page"
@@ -47,7 +48,7 @@ class Routes:
         self._sandbox = sandbox.Sandbox(store.location)
         self._one_query = asyncio.Lock()
         self._scenes: dict[str, Scene] = {}
-        self._results: dict[int, tuple[pa.Table, str | None]] = {}
+        self._results: dict[int, tuple[pa.Table, Schema, str | None]] = {}
         self._numbers = itertools.count(1)
         self._lock = threading.Lock()
         # Importing the package would load libraries that we do not use.
@@ -177,7 +178,7 @@ class Routes:
             raise HTTPException(404, "That result is no longer kept. Ask for it again.")
         with tempfile.TemporaryDirectory(prefix="orograph-") as folder, collected_warnings():
             path = Path(folder) / f"result.{suffix}"
-            write_rows(with_geometry(kept[0]), path, crs=kept[1])
+            write_rows(with_geometry(*kept[:2]), path, crs=kept[2])
             headers = {"Content-Disposition": f'attachment; filename="{path.name}"'}
             return Response(path.read_bytes(), headers=headers, media_type=_DOWNLOADS[suffix])
 
@@ -202,16 +203,23 @@ class Routes:
         return scene
 
     def _answer(self, scene: Scene, table: pa.Table) -> dict[str, Any]:
-        return as_json(table) | {"result": self._keep(scene, table), "warnings": []}
+        return as_json(table, scene.terrain.schema) | {
+            "result": self._keep(scene, table),
+            "warnings": [],
+        }
 
     def _keep(self, scene: Scene, table: pa.Table) -> int:
         """Keep the rows that were shown, so that a download holds the same ones."""
         with self._lock:
-            number = next(self._numbers)
-            self._results[number] = table.slice(0, ROW_LIMIT), scene.terrain.properties["crs"]
+            number, terrain = next(self._numbers), scene.terrain
+            self._results[number] = (
+                table.slice(0, ROW_LIMIT),
+                terrain.schema,
+                terrain.properties["crs"],
+            )
             while len(self._results) > 1 and (
                 len(self._results) > _MOST_RESULTS
-                or sum(kept.nbytes for kept, _ in self._results.values()) > _MOST_RESULT_BYTES
+                or sum(kept.nbytes for kept, *_ in self._results.values()) > _MOST_RESULT_BYTES
             ):
                 del self._results[next(iter(self._results))]
         return number

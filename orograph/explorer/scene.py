@@ -8,13 +8,13 @@ from typing import Any, TypeVar, cast
 
 from orograph.errors import InputError, OrographError
 from orograph.explorer.heights import Heights, heights_of
-from orograph.explorer.importance import Importance
-from orograph.explorer.layers import DESIGNS, Layer
+from orograph.explorer.layers import MapLayer, designs_of
 from orograph.explorer.plane import HOME_ZOOM, Plane, bounds_through
 from orograph.explorer.relief import SIZE, Relief
-from orograph.graphdb.schema import KINDS, Node
+from orograph.graphdb.schema import Node
 from orograph.graphdb.surfaces.grids import transform_of
 from orograph.graphdb.terrain import StoredTerrain
+from orograph.queries.coarsening import Coarsening
 from orograph.surface.ground import horizontal_crs, is_angular
 
 Part = TypeVar("Part")
@@ -29,6 +29,7 @@ class Scene:
         self.terrain = terrain
         self.plane = Plane(terrain.properties)
         self.deepest = _deepest_level(terrain, self.plane)
+        self.designs = designs_of(terrain)
         self._parts: dict[str, Any] = {}
         self._making: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
@@ -39,14 +40,14 @@ class Scene:
         low, high = self.terrain.properties["min_z"], self.terrain.properties["max_z"]
         return self._once("relief", lambda: Relief(self.heights(), self.plane, low, high))
 
-    def layer(self, name: str) -> Layer:
-        def network() -> Importance:
-            return self._once("network", lambda: Importance(self.terrain))
+    def layer(self, name: str) -> MapLayer:
+        def network() -> Coarsening:
+            return self._once("network", lambda: Coarsening(self.terrain))
 
-        if name not in DESIGNS:
-            raise InputError(f"There is no layer {name!r}. Choose from {', '.join(DESIGNS)}.")
+        if name not in self.designs:
+            raise InputError(f"There is no layer {name!r}. Choose from {', '.join(self.designs)}.")
         return self._once(
-            name, lambda: Layer(name, self.terrain, self.plane, self.deepest, network)
+            name, lambda: MapLayer(name, self.terrain, self.plane, self.deepest, network)
         )
 
     def describe(self) -> dict[str, Any]:
@@ -76,11 +77,13 @@ class Scene:
             "layers": {
                 name: {
                     "kind": design.kind,
-                    "meaning": KINDS[design.kind].meaning,
+                    "meaning": self.terrain.schema[design.kind].meaning,
+                    "geometry": self.terrain.schema[design.kind].geometry,
                     "unit": design.unit,
                 }
-                for name, design in DESIGNS.items()
-                if design.kind in self.terrain.id_ranges or not isinstance(KINDS[design.kind], Node)
+                for name, design in self.designs.items()
+                if design.kind in self.terrain.id_ranges
+                or not isinstance(self.terrain.schema[design.kind], Node)
             },
         }
 

@@ -32,7 +32,7 @@ def export(
     Rows are read and written a part at a time, so memory does not grow with the terrain.
     """
     suffix = format_of(path, SUFFIXES)
-    chosen = chosen_kinds(kinds, with_ends=suffix == ".graphml")
+    chosen = chosen_kinds(terrain.schema, kinds, with_ends=suffix == ".graphml")
     properties = described(terrain)
     crs = as_crs(properties["crs"])
     counts = {kind.name: terrain.count(kind.name) for kind in chosen}

@@ -8,11 +8,10 @@ from xml.sax.saxutils import escape
 
 import pyarrow as pa
 
-from orograph.export.kinds import Kind, chosen_kinds, described, mixed_name, with_kind
+from orograph.export.kinds import chosen_kinds, described, mixed_name, with_kind
 from orograph.export.layer import Layer, wkt_column
 from orograph.export.text import as_text, batches, is_text, join
-from orograph.graphdb.schema.elements import Node
-from orograph.graphdb.tables import arrow_schema
+from orograph.graphdb.schema import Kind, Node
 from orograph.graphdb.terrain import StoredTerrain
 
 if TYPE_CHECKING:
@@ -36,9 +35,8 @@ def to_networkx(
 
     graph = networkx.MultiDiGraph()
     graph.graph.update(_graph_attributes(described(terrain)), name=terrain.name)
-    for kind in chosen_kinds(kinds, with_ends=True):
-        rows = terrain.table(kind.name, arrow_schema(kind.name).names)
-        values = map(_known, with_kind(kind.name, rows).to_pylist())
+    for kind in chosen_kinds(terrain.schema, kinds, with_ends=True):
+        values = map(_known, with_kind(kind.name, terrain.rows(kind.name)).to_pylist())
         if isinstance(kind, Node):
             graph.add_nodes_from((row.pop("id"), row) for row in values)
         else:

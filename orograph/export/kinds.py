@@ -9,25 +9,23 @@ import pyarrow.compute as pc
 
 from orograph.errors import InputError
 from orograph.export.layer import Layer, parse_wkb, points
-from orograph.graphdb import schema
-from orograph.graphdb.schema.elements import Node, Relationship
+from orograph.graphdb.schema import Kind, Relationship, Schema
 from orograph.graphdb.tables import arrow_schema
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface.vertical import crs_of_heights
-
-Kind = Node | Relationship
 
 # Of WKB. As shapes and then as text, they take about ten times that.
 _PART_BYTES = 8 << 20
 
 
-def chosen_kinds(names: str | Iterable[str] | None, with_ends: bool = False) -> list[Kind]:
+def chosen_kinds(
+    schema: Schema, names: str | Iterable[str] | None, with_ends: bool = False
+) -> list[Kind]:
     """The kinds of these names, or all that describe landforms. Labels come first.
 
     `with_ends` adds the labels that the named relationship types join.
     """
-    every: list[Kind] = [*schema.NODES, *schema.RELATIONSHIPS]
-    kinds = [kind for kind in every if not kind.lookup and kind.name != "Terrain"]
+    kinds = [kind for kind in schema.values() if not kind.lookup and kind.name != "Terrain"]
     if names is None:
         return kinds
     wanted = choose(names, [kind.name for kind in kinds], "kind")
@@ -80,7 +78,7 @@ def rows_of(
 
 def layer_of(kind: Kind, rows: pa.Table | None = None) -> Layer:
     """Some rows of one kind, or none, with their shapes. Points keep their coordinates."""
-    table = arrow_schema(kind.name).empty_table() if rows is None else rows
+    table = arrow_schema(kind).empty_table() if rows is None else rows
     shapes = None
     if "wkb" in table.column_names:
         table, shapes = table.drop_columns("wkb"), parse_wkb(table["wkb"])

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from orograph.export.text import as_text, is_bytes, is_text, join
-from orograph.graphdb.schema import KINDS, Relationship
+from orograph.graphdb.schema import Relationship
 from orograph.graphdb.server.changes import VERSION, bookkeeping
 from orograph.graphdb.server.chunks import CHUNK, chunk_node
 from orograph.graphdb.server.loading import slices
@@ -33,15 +33,19 @@ def write_neo4j_import(terrain: StoredTerrain, folder: PathLike, *, overwrite: b
     The importer makes a whole database, offline. The command leaves out
     `--overwrite-destination`, so that it erases none unasked.
     """
-    kinds = [*KINDS, CHUNK]
+    kinds = [*terrain.schema, CHUNK]
     check_folder(folder, [SCRIPT, *(f"{kind}.csv" for kind in kinds)], overwrite)
-    own, points = bookkeeping(terrain.id_ranges, terrain.chunk_count), Points(terrain)
+    own, points = bookkeeping(terrain), Points(terrain)
     inputs, largest_shape, has_line_breaks = [], 0, False
     with safe_folder(folder, overwrite) as staging, stage("Writing", len(kinds)) as advance:
         for kind in kinds:
             parts = _parts(terrain, kind, own, points)
             if (first := next(parts, None)) is not None:
-                flag = "relationships" if isinstance(KINDS.get(kind), Relationship) else "nodes"
+                flag = (
+                    "relationships"
+                    if isinstance(terrain.schema.get(kind), Relationship)
+                    else "nodes"
+                )
                 # Releases numbered by year refuse a file name without a folder.
                 inputs.append(f"--{flag}={kind}=./{kind}.csv")
                 with (staging / f"{kind}.csv").open("wb") as file:
@@ -72,9 +76,11 @@ def _parts(
     constants = {"terrain": terrain.name} | (own if kind == "Terrain" else {})
     for batch in terrain.batches(kind):
         rows = pa.table(batch)
-        for name, value in () if isinstance(KINDS[kind], Relationship) else constants.items():
+        for name, value in (
+            () if isinstance(terrain.schema[kind], Relationship) else constants.items()
+        ):
             rows = rows.append_column(name, pa.repeat(value, len(rows)))
-        if is_located(kind):
+        if is_located(terrain.schema[kind]):
             x, y = map(as_text, points.coordinates(rows))
             rows = rows.append_column("point", join("{x:", x, ",y:", y, "}"))
         yield from slices(rows)

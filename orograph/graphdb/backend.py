@@ -103,7 +103,12 @@ def check_name(name: str) -> None:
 def check_format(version: int, holder: str) -> None:
     """Refuse what a later release wrote."""
     if version > FORMAT_VERSION:
-        raise StoreError(
-            f"{holder} has format {version}, and this release of Orograph reads up to format "
-            f"{FORMAT_VERSION}. It was left as it is. Upgrade Orograph to use it."
-        )
+        raise newer(holder, f"format {version}")
+
+
+def newer(holder: str, what: str) -> StoreError:
+    """The message for something whole that this release cannot read."""
+    return StoreError(
+        f"{holder} has {what}, which is newer than this release of Orograph. "
+        "It was left as it is. Upgrade Orograph to use it."
+    )

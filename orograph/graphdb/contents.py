@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from orograph.graphdb.schema import NODES, RELATIONSHIPS, Relationship
+from orograph.graphdb.schema import KINDS, Relationship, Schema
 from orograph.graphdb.surfaces.layout import Packer, SurfaceLayout
 from orograph.graphdb.tables import (
     LazyTable,
@@ -34,6 +34,7 @@ BATCH_ROWS = 1 << 16
 class Contents(ABC):
     """A terrain as streams, each of which can be read more than once."""
 
+    schema: Schema
     properties: dict[str, Any]
     id_ranges: dict[str, range]
 
@@ -64,12 +65,12 @@ class Contents(ABC):
 
     def terrain_row(self) -> dict[str, Any]:
         """The one row of the `Terrain` table."""
-        return {name: self.properties[name] for name in arrow_schema("Terrain").names}
+        return {name: self.properties[name] for name in arrow_schema(self.schema["Terrain"]).names}
 
     def by_labels(self) -> Iterator[tuple[Relationship, str, str, pa.Table]]:
         """Each batch of relationships, split by the labels at its ends, as bulk loaders need."""
         labels = Labels(self)
-        for relationship in RELATIONSHIPS:
+        for relationship in self.schema.relationships:
             for batch in self.batches(relationship.name):
                 for source, target, rows in labels.split(relationship, pa.table(batch)):
                     yield relationship, source, target, rows
@@ -79,9 +80,9 @@ class Labels:
     """The label of each node, at a byte for each."""
 
     def __init__(self, contents: Contents) -> None:
-        self._code = {node.name: number for number, node in enumerate(NODES, 1)}
+        self._code = {node.name: number for number, node in enumerate(contents.schema.nodes, 1)}
         stop = max(ids.stop for ids in contents.id_ranges.values())
-        self._of_id = np.zeros(stop + 1, np.uint8)  # 0 for an id that no node has
+        self._of_id = np.zeros(stop + 1, np.min_scalar_type(len(self._code)))  # 0 for no node
         for label, ids in contents.id_ranges.items():
             if len(ids) == contents.count(label):
                 self._of_id[ids.start : ids.stop] = self._code[label]
@@ -121,19 +122,23 @@ class Extracted(Contents):
         surface: Grid | Tin | Tiling | None = None,
         rasters: Mapping[str, NDArray[Any] | str] | None = None,
         orientation: Orientation | None = None,
+        schema: Schema = KINDS,
     ) -> None:
         from orograph.graphdb.surfaces.packing import pack
 
+        self.schema = schema
         self._surface = Packer() if surface is None else pack(surface, rasters or {}, orientation)
-        (row,) = conform("Terrain", tables["Terrain"]).to_pylist()
+        (row,) = conform(schema["Terrain"], tables["Terrain"]).to_pylist()
         row["surface_layout"] = None if surface is None else self._surface.layout.to_json()
         row["heights_checksum"] = self._surface.checksum or row["heights_checksum"]
         tables["Terrain"] = pa.Table.from_pylist([row])
-        (self.properties,) = conform("Terrain", tables["Terrain"]).to_pylist()
+        (self.properties,) = conform(schema["Terrain"], tables["Terrain"]).to_pylist()
         self._tables: Tables = {}
         for kind in list(tables):
             table = tables.pop(kind)
-            self._tables[kind] = table if isinstance(table, LazyTable) else conform(kind, table)
+            self._tables[kind] = (
+                table if isinstance(table, LazyTable) else conform(schema[kind], table)
+            )
         self.id_ranges = id_ranges(self._tables)
 
     def batches(self, kind: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
@@ -145,7 +150,7 @@ class Extracted(Contents):
         elif columns == ["id"]:
             parts = [pa.table({"id": table["id"].cast(pa.int64())})]
         else:
-            parts = conformed_parts(kind, table)
+            parts = conformed_parts(self.schema[kind], table)
         for part in filter(len, parts):
             yield from (part if columns is None else part.select(columns)).to_batches(BATCH_ROWS)
 

@@ -121,6 +121,11 @@ def _words(text: str) -> list[str]:
     return [token[0] for token in tokens(text) if token.lastgroup != "space"]
 
 
+def kinds_named(text: str) -> set[str]:
+    """The words that stand where a label or a relationship type would."""
+    return {word.strip("`") for before, word in pairwise(_words(text)) if before in (":", "|")}
+
+
 def terrains_sought(text: str, parameters: dict[str, Any]) -> set[str] | None:
     """If `terrain` is compared with anything but `$terrain`, all the text that it may meet."""
     words = ["", "", "", *(word.upper().strip("`") for word in _words(text)), "", ""]

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from orograph.errors import StoreError
-from orograph.graphdb.schema import KINDS, NODES
-from orograph.graphdb.schema.elements import Node
+from orograph.graphdb.schema import Kind, Node
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,10 @@ class LazyTable:
     def __getitem__(self, name: str) -> pa.ChunkedArray:
         return self.whole[name]
 
+    @property
+    def column_names(self) -> list[str]:
+        return list(self.whole.column_names)
+
 
 # By label or relationship type. A missing table is empty.
 Tables = dict[str, "pa.Table | LazyTable"]
@@ -42,23 +44,20 @@ _TYPES = {
 }
 
 
-def arrow_schema(kind: str) -> pa.Schema:
+def arrow_schema(kind: Kind) -> pa.Schema:
     """`id`, or `source` and `target`, and then the properties."""
-    if kind not in KINDS:
-        raise StoreError(f"The graph has no {kind!r}. Its kinds are {', '.join(KINDS)}.")
-    element = KINDS[kind]
-    keys = ["id"] if isinstance(element, Node) else ["source", "target"]
-    properties = [(item.name, _TYPES[item.type]) for item in element.properties]
+    keys = ["id"] if isinstance(kind, Node) else ["source", "target"]
+    properties = [(item.name, _TYPES[item.type]) for item in kind.properties]
     return pa.schema([(key, pa.int64()) for key in keys] + properties)
 
 
-def conform(kind: str, table: pa.Table | LazyTable) -> pa.Table:
+def conform(kind: Kind, table: pa.Table | LazyTable) -> pa.Table:
     """Give a table the schema's columns and types, null for NaN, and one order of rows."""
     schema = arrow_schema(kind)
     if isinstance(table, LazyTable):
         return pa.concat_tables([schema.empty_table(), *conformed_parts(kind, table)])
     if unknown := set(table.column_names) - set(schema.names):
-        raise ValueError(f"The schema of {kind} lacks {', '.join(sorted(unknown))}.")
+        raise ValueError(f"The schema of {kind.name} lacks {', '.join(sorted(unknown))}.")
     table = pa.table([_column(table, field) for field in schema], schema=schema)
     first = table.column(0).to_numpy()
     if (first[1:] > first[:-1]).all():
@@ -66,11 +65,11 @@ def conform(kind: str, table: pa.Table | LazyTable) -> pa.Table:
     return table.sort_by([(name, "ascending") for name in schema.names])
 
 
-def conformed_parts(kind: str, table: LazyTable) -> Iterator[pa.Table]:
+def conformed_parts(kind: Kind, table: LazyTable) -> Iterator[pa.Table]:
     """The rows of `conform`, with no more than a part of them in memory."""
     key = table[arrow_schema(kind).names[0]].to_numpy()
     if (key[1:] < key[:-1]).any():
-        raise ValueError(f"The rows of {kind} are out of order.")
+        raise ValueError(f"The rows of {kind.name} are out of order.")
     held: list[pa.Table] = []
     done = 0
     for read in table.parts:
@@ -87,7 +86,7 @@ def conformed_parts(kind: str, table: LazyTable) -> Iterator[pa.Table]:
         held = [rows.slice(len(rows) - waiting)]
         yield conform(kind, rows.slice(0, len(rows) - waiting))
     if done != len(key):
-        raise ValueError(f"{kind} has {len(key)} rows, and its parts have {done}.")
+        raise ValueError(f"{kind.name} has {len(key)} rows, and its parts have {done}.")
 
 
 def _column(table: pa.Table, field: pa.Field) -> pa.Array | pa.ChunkedArray:
@@ -106,9 +105,9 @@ def id_ranges(tables: Tables) -> dict[str, range]:
     import pyarrow.compute as pc
 
     ends = {
-        node.name: pc.min_max(tables[node.name]["id"]).as_py()
-        for node in NODES
-        if len(tables.get(node.name, ()))
+        label: pc.min_max(table["id"]).as_py()
+        for label, table in tables.items()
+        if len(table) and "id" in table.column_names
     }
     return {label: range(end["min"], end["max"] + 1) for label, end in ends.items()}
 

@@ -13,13 +13,13 @@ import pyarrow as pa
 
 from orograph.addresses import without_secrets
 from orograph.arrow.geoarrow import with_geoarrow, with_points
-from orograph.errors import InputError, QueryError, StoreError, argument, parameter
+from orograph.errors import InputError, QueryError, StoreError, argument, parameter, warn
 from orograph.graphdb.contents import Contents
 from orograph.graphdb.cypher_text import read_only_statement
 from orograph.graphdb.results import with_shapes_marked
-from orograph.graphdb.schema import KINDS
+from orograph.graphdb.schema import KINDS, TERRAIN, Schema
 from orograph.graphdb.source import read_again
-from orograph.graphdb.statements import shapes_in
+from orograph.graphdb.statements import kinds_named, shapes_in
 from orograph.graphdb.surfaces.heights import read_heights
 from orograph.graphdb.surfaces.tiles import read_tiles
 from orograph.graphdb.tables import arrow_schema
@@ -60,10 +60,12 @@ class StoredTerrain(Contents):
     version: str  # it differs from that of every other ingest or push
     _takes_hints = False
 
-    def __init__(self, name: str, properties: dict[str, Any], id_ranges: dict[str, range]) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, schema: Schema, properties: dict[str, Any], id_ranges: dict[str, range]
+    ) -> None:
+        self.name, self.schema = name, schema
         # An older format lacks the newer properties.
-        unknown = dict.fromkeys(arrow_schema("Terrain").names)
+        unknown = dict.fromkeys(arrow_schema(TERRAIN).names)
         self.properties = {"terrain": name, **unknown, **properties}
         for key in ("source", "assumptions"):  # earlier releases kept the signature of a URL
             self.properties[key] = self.properties[key] and without_secrets(self.properties[key])
@@ -101,29 +103,36 @@ class StoredTerrain(Contents):
             A label of points has one too, which repeats its `x`, `y` and `z`.
         """
         wants_shapes = columns is None or "wkb" in columns
-        if wants_shapes and kind in KINDS and KINDS[kind].geometry == "Point Z":
+        if wants_shapes and self.schema.require(kind).geometry == "Point Z":
             others = [name for name in columns or () if name != "wkb"]
             stored = None if columns is None else list(dict.fromkeys([*others, *"xyz"]))
-            rows = with_points(self._rows(kind, stored))
+            rows = with_points(self.rows(kind, stored))
             rows = rows if columns is None else rows.select(columns)
         else:
-            rows = self._rows(kind, columns)
+            rows = self.rows(kind, columns)
         return with_geoarrow(rows, self.properties["crs"])
 
-    def _rows(self, kind: str, columns: Sequence[str] | None) -> pa.Table:
-        return pa.Table.from_batches(self.batches(kind, columns), _schema_of(kind, columns))
+    def rows(self, kind: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """The rows of `table(kind, columns)` as they are stored: points have no `wkb`."""
+        return pa.Table.from_batches(self.batches(kind, columns), self._fields(kind, columns))
+
+    def _fields(self, kind: str, columns: Sequence[str] | None) -> pa.Schema:
+        known = arrow_schema(self.schema.require(kind))
+        if unknown := [name for name in columns or () if name not in known.names]:
+            raise StoreError(f"{kind} has no {unknown[0]!r}. It has {', '.join(known.names)}.")
+        return known if columns is None else pa.schema(map(known.field, columns))
 
     def tables(self) -> dict[str, pa.Table]:
         """The whole graph, as it is stored."""
-        return {kind: self.table(kind, arrow_schema(kind).names) for kind in KINDS}
+        return {kind: self.rows(kind) for kind in self.schema}
 
     def batches(self, kind: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         """The rows of `table(kind, columns)`, a part at a time."""
-        return self._batches(kind, _schema_of(kind, columns).names)
+        return self._batches(kind, self._fields(kind, columns).names)
 
     def count(self, kind: str) -> int:
         """The number of rows of `table(kind)`."""
-        return self._count(kind)
+        return self._count(self.schema.require(kind).name)
 
     def cypher(
         self,
@@ -161,8 +170,20 @@ class StoredTerrain(Contents):
         if missing := [name for name in statement.parameters if name not in given]:
             raise QueryError(f"The query uses ${missing[0]}. Give it with {parameter(missing[0])}.")
         used = {name: _plain(name, given[name]) for name in statement.parameters}
+        if lack := self.lack_for(statement.text):
+            warn(lack)
         rows = self._run(statement.text, used, timeout, max_rows)
         return with_shapes_marked(rows, shapes_in(statement.text).names, self.properties["crs"])
+
+    def lack_for(self, text: str) -> str | None:
+        """A message, if the Cypher in `text` names a kind that is newer than this terrain."""
+        newer = KINDS.keys() - self.schema.keys()
+        if not (lacking := newer and sorted(newer & kinds_named(text))):
+            return None
+        return (
+            f"{self.name!r} has no {' or '.join(lacking)}, as an earlier release stored it. "
+            f"Ingest it again with {argument('replace', True)}."
+        )
 
     def cypher_each(self, texts: Sequence[str]) -> Iterator[pa.Table]:
         """The answers to the statements in `texts`, in order."""
@@ -242,13 +263,6 @@ class StoredTerrain(Contents):
 def timed_out(timeout: float) -> QueryError:
     """The message for a query that ran out of time."""
     return QueryError(f"The query was stopped after {timeout:g} s. Narrow it, or add a LIMIT.")
-
-
-def _schema_of(kind: str, columns: Sequence[str] | None) -> pa.Schema:
-    known = arrow_schema(kind)
-    if unknown := [name for name in columns or () if name not in known.names]:
-        raise StoreError(f"{kind} has no {unknown[0]!r}. It has {', '.join(known.names)}.")
-    return known if columns is None else pa.schema(map(known.field, columns))
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
-from orograph.graphdb.schema import NODES
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.crossings import Integers, Linework, crossing_ridges
 from orograph.queries.shedding import stray_points
@@ -22,7 +21,7 @@ REGION_POINTS = 400_000
 def geometry_violations(terrain: StoredTerrain) -> dict[str, int]:
     """The number of violations of each check, by name."""
     with stage("Checking the polygons"):
-        faces = (node.name for node in NODES if node.geometry == "MultiPolygon")
+        faces = (node.name for node in terrain.schema.nodes if node.geometry == "MultiPolygon")
         batches = (batch for kind in faces for batch in terrain.batches(kind, ["area", "wkb"]))
         invalid = sum(map(_invalid_polygons, batches))
         stray = (

@@ -38,6 +38,8 @@ def require(need: str | None, asker: str, terrain: StoredTerrain) -> None:
 def answer(terrain: StoredTerrain, query: Query, given: Mapping[str, Any]) -> pa.Table:
     """The rows that answer a question."""
     require(query.needs, query.name, terrain)
+    if lack := terrain.lack_for(query.text):
+        raise QueryError(lack)
     names = [parameter.name for parameter in query.parameters]
     if unknown := [name for name in given if name not in names]:
         takes = ", ".join(names) or "none"
@@ -57,6 +59,7 @@ def answer(terrain: StoredTerrain, query: Query, given: Mapping[str, Any]) -> pa
 def run_checks(terrain: StoredTerrain, *, geometry: bool = False) -> pa.Table:
     """A row of `check`, `passed` and `violations` for each check that applies."""
     checks = [check for check in catalogue.checks().values() if _has(check.needs, terrain)]
+    checks = [check for check in checks if not terrain.lack_for(check.text)]
     counts = {}
     with stage("Checking", len(checks)) as advance:
         answers = terrain.cypher_each([check.text for check in checks])

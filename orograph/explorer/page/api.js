@@ -13,7 +13,7 @@
  * @property {{tints: {z: number, colour: string}[], land: number[], exaggeration: number,
  *   elevation_unit: number} | null} relief
  * @property {string | null} no_relief
- * @property {Record<string, {kind: string, meaning: string, unit: string}>} layers
+ * @property {Record<string, {kind: string, meaning: string, geometry: string, unit: string}>} layers
  *
  * @typedef {{count: number, smallest: number, greatest: number, least: number[]}} LayerFacts
  * @typedef {{type: "Feature", properties: Record<string, any>, geometry: any}} Feature

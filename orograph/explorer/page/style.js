@@ -62,6 +62,19 @@ export const LAYERS = {
   },
 };
 
+/**
+ * Any other layer that the terrain's schema declares gets a plain look for its kind of shape.
+ * @param {import("./api.js").Terrain["layers"]} layers
+ */
+function adopt(layers) {
+  const colour = "#6b3fa0";
+  for (const [name, { geometry }] of Object.entries(layers)) {
+    if (geometry.startsWith("Point")) LAYERS[name] ??= { colour, symbol: [] };
+    else if (geometry.startsWith("Line")) LAYERS[name] ??= { colour, widths: [1, 2.6] };
+    else LAYERS[name] ??= { colour, fills: [colour] };
+  }
+}
+
 /** @type {{"line-cap": "round", "line-join": "round"}} */
 const ROUND = { "line-cap": "round", "line-join": "round" };
 
@@ -79,6 +92,7 @@ function byWeight([least, greatest]) {
  * @returns {import("maplibre-gl").StyleSpecification}
  */
 export function styleOf(terrain, bounds) {
+  adopt(terrain.layers);
   /** @param {string} layer */
   const tiled = (layer) => ({
     tiles: [urlOf(`tiles/${layer}/{z}/{x}/{y}`)],

@@ -1,16 +1,23 @@
 """Maps of the surface network, of its hills and of its dales."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
 
+from orograph.export.layer import floats
 from orograph.export.pictures import marks
 from orograph.export.pictures.marks import BLUE, RED, Symbol
 from orograph.export.pictures.reading import areas_in_view, shapes_in_view
 from orograph.export.pictures.sheet import INK, Sheet
-from orograph.export.pictures.thinning import HIGH, LOW, Flags, Points, Side, Thinned, ids
+from orograph.extract.trees import accumulate, as_indices
 from orograph.graphdb.terrain import StoredTerrain
+from orograph.queries.coarsening import HIGH, LOW, Coarsening, Side, ids_of
 from orograph.surface.ground import Floats
-from orograph.surface.tin_shape import components
+
+Flags = NDArray[np.bool_]
 
 # How many peaks and pits a square inch has room for.
 _NETWORK_DENSITY, _FACE_DENSITY = 2.8, 1.5
@@ -24,20 +31,64 @@ _SADDLE = Symbol("Saddle", "D", "white", INK, 2.7, 4)
 _COLOURS = {HIGH: RED, LOW: BLUE}
 
 
+class Places(NamedTuple):
+    x: Floats
+    y: Floats
+    z: Floats
+    persistence: Floats
+
+    def where(self, keep: Flags) -> "Places":
+        return Places._make(column[keep] for column in self)
+
+
+class View:
+    """The network with about `most` points of `sides` in the window, or fewer."""
+
+    def __init__(self, terrain: StoredTerrain, sheet: Sheet, most: float, *sides: Side) -> None:
+        self.terrain, self.network = terrain, Coarsening(terrain)
+        every = (self._places(side.point) for side in sides)
+        seen = np.concatenate([each.persistence[sheet.holds(each.x, each.y)] for each in every])
+        self.threshold = _threshold(seen, most)
+        self.total, self.shown = len(seen), int((seen >= self.threshold).sum())
+
+    def points(self, label: str) -> Places:
+        """Those that stay."""
+        every = self._places(label)
+        return every.where(every.persistence >= self.threshold)
+
+    def _places(self, label: str) -> Places:
+        ids, x, y, z = self.terrain.table(label, ["id", *"xyz"])
+        return Places(floats(x), floats(y), floats(z), self.network.persistence[ids.to_numpy()])
+
+    def areas(self, side: Side) -> Floats:
+        """The area that each line leads from: its share of a face, by length, and all before it."""
+        half, count = self.network.half(side.line), self.network.count
+        (face,), (start, end) = ids_of(self.terrain, side.line, side.face.lower()), half.ends
+        length = np.nan_to_num(floats(self.terrain.table(side.line, ["length"])[0]))
+        ids, area = self.terrain.table(side.face, ["id", "area"])
+        own = np.bincount(ids.to_numpy(), floats(area), count)[face] * length
+        own /= np.maximum(np.bincount(face, length, count)[face], 1e-300)
+        in_tree = (half.tree[start] == end) | (half.tree[end] == start)
+        child = np.where(half.tree[start] == end, start, end)
+        behind = accumulate(
+            as_indices(half.tree), np.bincount(child, own, count).astype(np.float64)
+        )
+        return np.where(in_tree, behind[child], own)
+
+
 def draw_network(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
     """Ridges and thalwegs, wider by the area behind them, with peaks, pits and saddles."""
-    room = _NETWORK_DENSITY * detail * sheet.width * sheet.height
-    network = Thinned(terrain, sheet, room, (HIGH, LOW))
+    view = View(terrain, sheet, _NETWORK_DENSITY * detail * sheet.width * sheet.height, HIGH, LOW)
     for level, side in enumerate((HIGH, LOW), 2):
-        lines = network.lines(side)
-        if _draw_lines(sheet, terrain, side, lines.kept, lines.area, level):
-            marks.line_key(sheet, side.line.capitalize(), _COLOURS[side], 1.6)
+        _draw_lines(
+            sheet, view, side, view.network.half(side.line).of_lines >= view.threshold, level
+        )
     for side in (HIGH, LOW):
-        _draw_points(sheet, side, network.points[side])
-    marks.draw_symbols(sheet, _SADDLE, network.saddles.x, network.saddles.y, None)
-    _label_heights(sheet, network.points[HIGH])
+        _draw_points(sheet, side, view.points(side.point))
+    marks.draw_symbols(sheet, _SADDLE, *view.points("Saddle")[:2], None)
+    _label_heights(sheet, view.points("Peak"))
     sheet.subject = "surface network"
-    sheet.note = _note(network, "peaks and pits", "prominence or depth")
+    sheet.note = _note(view, "peaks and pits", "prominence or depth")
     sheet.note += " Lines widen with area."
 
 
@@ -52,44 +103,39 @@ def draw_dales(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
 
 
 def _draw_faces(sheet: Sheet, terrain: StoredTerrain, detail: float, side: Side, rim: Side) -> None:
-    network = Thinned(terrain, sheet, _FACE_DENSITY * detail * sheet.width * sheet.height, (side,))
-    lines, face = network.lines(rim), side.face.lower()
-    table = terrain.table(rim.line, [f"left_{face}", f"right_{face}"])
-    left, right = (ids(column) for column in table.columns)
-    is_inner = (left > 0) & (right > 0)
-    # A face whose point is left out joins those beyond the lines that went with it.
-    gone = is_inner & ~lines.kept
-    merged = components(network.id_count, left[gone], right[gone])
-    faces = merged[ids(terrain.table(side.face, ["id"])["id"])]
+    view = View(terrain, sheet, _FACE_DENSITY * detail * sheet.width * sheet.height, side)
+    network, face = view.network, side.face.lower()
+    left, right = ids_of(terrain, rim.line, f"left_{face}", f"right_{face}")
+    merged = network.half(side.face).groups(network.persistence < view.threshold)
+    faces = merged[ids_of(terrain, side.face, "id")[0]]
     polygons, region = areas_in_view(sheet, terrain, side.face, faces + 1)
-    between = is_inner & (merged[left] != merged[right])
+    between = (left > 0) & (right > 0) & (merged[left] != merged[right])
     sides = (merged[left[between]], merged[right[between]])
     colours = marks.colour_apart(region - 1, *sides)
     marks.fill_areas(sheet, polygons, colours, side.face)
-    if _draw_lines(sheet, terrain, rim, between, lines.area, 2):
-        marks.line_key(sheet, rim.line.capitalize(), _COLOURS[rim], 1.6)
-    _draw_points(sheet, side, network.points[side])
-    _label_heights(sheet, network.points[side])
+    _draw_lines(sheet, view, rim, between, 2)
+    _draw_points(sheet, side, view.points(side.point))
+    _label_heights(sheet, view.points(side.point))
     sheet.subject = f"{face}s"
-    sheet.note = _note(network, f"{side.point.lower()}s", side.persistence)
-    if network.shown < network.total:
+    sheet.note = _note(view, f"{side.point.lower()}s", side.measure)
+    if view.shown < view.total:
         sheet.note += f" Smaller {face}s are merged."
 
 
-def _draw_lines(
-    sheet: Sheet, terrain: StoredTerrain, side: Side, kept: Flags, area: Floats, level: float
-) -> bool:
-    parts = shapes_in_view(sheet, terrain, side.line, kept)
+def _draw_lines(sheet: Sheet, view: View, side: Side, kept: Flags, level: float) -> None:
+    parts = shapes_in_view(sheet, view.terrain, side.line, kept)
     rows, lines = map(np.concatenate, zip(*parts, strict=True))
-    marks.draw_lines(sheet, lines, marks.widths(area[rows], 0.45, 2.5), _COLOURS[side], level)
-    return len(rows) > 0
+    widths = marks.widths(view.areas(side)[rows], 0.45, 2.5)
+    marks.draw_lines(sheet, lines, widths, _COLOURS[side], level)
+    if len(rows):
+        marks.line_key(sheet, side.line.capitalize(), _COLOURS[side], 1.6)
 
 
-def _draw_points(sheet: Sheet, side: Side, points: Points) -> None:
+def _draw_points(sheet: Sheet, side: Side, points: Places) -> None:
     marks.draw_symbols(sheet, _SYMBOLS[side], points.x, points.y, points.persistence)
 
 
-def _label_heights(sheet: Sheet, points: Points) -> None:
+def _label_heights(sheet: Sheet, points: Places) -> None:
     """Write the heights of the most persistent points, where there is room."""
     points = points.where(sheet.holds(points.x, points.y))
     if not len(points.z):
@@ -99,11 +145,11 @@ def _label_heights(sheet: Sheet, points: Points) -> None:
     inches = inches + 1j * (points.y - south) / (north - south) * sheet.height
     is_free = (inches.real > 0.35) & (inches.real < sheet.width - 0.35)
     is_free &= inches.imag < sheet.height - 0.3
-    decimals = 0 if np.nanmax(points.persistence, initial=0) >= 30 else 1
+    decimals = 0 if points.persistence.max() >= 30 else 1
     for _ in range(_LABELS):
         if not is_free.any():
             break
-        best = np.argmax(np.where(is_free, np.nan_to_num(points.persistence), -1))
+        best = np.argmax(np.where(is_free, points.persistence, -1))
         is_free &= np.abs(inches - inches[best]) > 1.2
         sheet.axes.annotate(
             f"{points.z[best]:,.{decimals}f} m",
@@ -118,10 +164,26 @@ def _label_heights(sheet: Sheet, points: Points) -> None:
         )
 
 
-def _note(network: Thinned, points: str, measure: str) -> str:
-    if network.shown == network.total:
-        return f"All {points} are shown: {network.total:,}."
+def _threshold(persistence: Floats, most: float) -> float:
+    """A round height that about `most` of the points reach, or 0 if there is room for all."""
+    heights = np.sort(persistence[persistence > 0])
+    if len(heights) <= most:
+        return 0.0
+    edge = float(heights[-1 - int(most)])
+    misses = {}
+    for digits in range(4):
+        step = 10.0 ** (math.floor(math.log10(edge)) - digits)
+        for threshold in (float(f"{(edge // step + up) * step:.4g}") for up in (0, 1)):
+            count = len(heights) - np.searchsorted(heights, threshold)
+            misses[threshold] = abs(math.log((count + 0.5) / (most + 0.5)))
+    # The roundest that is near enough. Where many are equal, as on integer heights, none may be.
+    return min(misses, key=lambda threshold: max(misses[threshold], 0.3))
+
+
+def _note(view: View, points: str, measure: str) -> str:
+    if view.shown == view.total:
+        return f"All {points} are shown: {view.total:,}."
     return (
-        f"{network.shown:,} of {network.total:,} {points}: "
-        f"those of {network.threshold:g} m {measure} or more."
+        f"{view.shown:,} of {view.total:,} {points}: "
+        f"those of {view.threshold:g} m {measure} or more."
     )

@@ -12,16 +12,12 @@ from scipy import ndimage
 from orograph.export.pictures.sheet import Sheet
 from orograph.surface.grid import Grid
 from orograph.surface.ground import Floats
+from orograph.surface.shading import SEA, TINTS, light_on, stretch_of, veil
 from orograph.surface.tin import Tin
 from orograph.surface.tin_raster import rasterise
 
-_TINT = LinearSegmentedColormap.from_list(
-    "height", ["#b9d4b4", "#d9e4c2", "#f3eecd", "#ecd9b4", "#e6cbb4", "#faf3ee"]
-)
-SEA, _COAST = "#cfe3f0", "#5d8fb3"
-_SHADOW, _LIGHT = (0.10, 0.13, 0.24), (1.0, 0.99, 0.94)
-# Azimuths and weights: mostly from the north-west, with enough from its sides to show every slope.
-_LAMPS = ((315, 0.6), (270, 0.2), (0, 0.2))
+_TINT = LinearSegmentedColormap.from_list("height", TINTS)
+_COAST = "#5d8fb3"
 
 
 def draw_relief(sheet: Sheet, surface: Grid | Tin, *, tinted: bool) -> None:
@@ -33,17 +29,14 @@ def draw_relief(sheet: Sheet, surface: Grid | Tin, *, tinted: bool) -> None:
     if not valid.any():
         return
     light = hillshade(z, sheet.metres_per_inch / sheet.figure.dpi)
-    veil = np.empty((*z.shape, 4), np.float32)
-    veil[..., :3] = np.where(light[..., None] < 0, _SHADOW, _LIGHT)
-    veil[..., 3] = np.abs(light) * np.where(light < 0, 0.56, 0.66)
+    if not tinted:
+        return _lay(sheet, veil(light), 1.5)
     low, high = float(np.nanmin(z)), float(np.nanmax(z))
-    if tinted:
-        under = _TINT(((z - low) / (high - low or 1)).astype(np.float32))[..., :3]
-        veil[..., :3] = under + veil[..., 3:] * (veil[..., :3] - under)
-        veil[..., 3] = valid
-        if high - low > 1e-6:
-            sheet.add_height_ramp(_TINT, low, high)
-    _lay(sheet, veil, 1.5)
+    image = veil(light, _TINT(((z - low) / (high - low or 1)).astype(np.float32))[..., :3])
+    image[..., 3] = valid
+    if high - low > 1e-6:
+        sheet.add_height_ramp(_TINT, low, high)
+    _lay(sheet, image, 1.5)
 
 
 def _draw_sea(sheet: Sheet, grid: Grid) -> None:
@@ -69,22 +62,12 @@ def _lay(sheet: Sheet, image: Any, level: float) -> None:
 
 
 def hillshade(z: Floats, pixel: float) -> Floats:
-    """Light from -1 to 1 on a north-up grid of square cells: 0 on level ground and in voids.
-
-    Slopes are stretched until the steeper ones have good contrast, so that a plain shows its banks.
-    """
+    """The light on a north-up grid of square cells. It is 0 in voids."""
     if min(z.shape) < 2:
         return np.zeros(z.shape)
     south, east = (np.nan_to_num(slope) for slope in np.gradient(z, pixel))
-    slopes = np.hypot(south, east)[::3, ::3]
-    slopes = slopes[slopes > 1e-9]
-    stretch = np.clip(0.7 / np.quantile(slopes, 0.9), 0.5, 30) if len(slopes) else 1.0
-    south, east = south * stretch, east * stretch
-    to_east = sum(weight * math.sin(math.radians(azimuth)) for azimuth, weight in _LAMPS)
-    to_north = sum(weight * math.cos(math.radians(azimuth)) for azimuth, weight in _LAMPS)
-    # Lambert's law for a sun 45 degrees high, relative to level ground.
-    lit = (1 - east * to_east + south * to_north) / np.sqrt(1 + east**2 + south**2)
-    return np.asarray(np.tanh(np.where(lit > 1, 2.4, 1.25) * (lit - 1)) * ~np.isnan(z))
+    stretch = min(max(stretch_of(east[::3, ::3], south[::3, ::3]), 0.5), 30)
+    return light_on(stretch, east, south) * ~np.isnan(z)
 
 
 def heights_on(sheet: Sheet, surface: Grid | Tin) -> Floats:

@@ -59,6 +59,10 @@ class BilinearNetwork(SurfaceNetwork):
             roles[opening.saddle_number[opening.ridge_passes]] = "edge_ridge_pass"
         return roles
 
+    def _beyond_cols(self) -> Indices:
+        """Its saddles are all simple, so the stored ridges tell."""
+        return np.full(self._count["Peak"], -1, np.int32)
+
     def _crests(self) -> Crests:
         """To the crest tree, an edge ridge pass is a fork from which its ridge goes on."""
         opening, target = self._opening, self._skeleton.ridges.target

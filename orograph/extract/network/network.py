@@ -15,6 +15,8 @@ from orograph.extract.network.folding import Folded, fold
 from orograph.extract.network.persistence import Pairs
 from orograph.extract.network.simplification import Simplified
 from orograph.extract.network.skeleton import Nodes, Skeleton
+from orograph.extract.network.unfolding import ends_of
+from orograph.extract.trees import depth_first
 from orograph.surface import Ground
 from orograph.surface.tiles import Tiling
 
@@ -232,6 +234,19 @@ class SurfaceNetwork:
         target = self._skeleton.ridges.target
         peak_number, first, last = number_crests(target, peaks.key_col, len(whole))
         return Crests(peak_number, first[self._up.lines], last[self._up.lines])
+
+    def _beyond_cols(self) -> Ids:
+        """For each peak, the one that the far ridge of its key col climbs to; -1 for a summit."""
+        key_col, parent = self._simplified.peaks[:2]
+        peaks, beyond = np.flatnonzero(key_col >= 0), np.full(len(key_col), -1)
+        one, other = ends_of(self._skeleton.ridges.target)[
+            2 * key_col[peaks] + np.arange(2)[:, None]
+        ]
+        # The near ridge climbs to the peak itself, or to a lesser one that has joined it.
+        first, last = depth_first(np.where(parent < 0, np.arange(len(parent)), parent))
+        is_near = (first[peaks] <= first[one]) & (first[one] <= last[peaks])
+        beyond[peaks] = np.where(is_near, other, one)
+        return self._ids("Peak", beyond)
 
     def _ids(self, label: str, numbers: Ids) -> Ids:
         return np.where(numbers < 0, -1, numbers + np.int64(self._first_id[label]))

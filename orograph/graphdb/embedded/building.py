@@ -14,8 +14,7 @@ from orograph.graphdb.contents import Contents, Labels
 from orograph.graphdb.embedded.database import Clock, interruptible, open_file
 from orograph.graphdb.embedded.disk import disk_error, fingerprint, flush, memory_error, write_json
 from orograph.graphdb.embedded.shapes import as_handles
-from orograph.graphdb.schema import KINDS, RELATIONSHIPS
-from orograph.graphdb.schema.elements import Node, Relationship
+from orograph.graphdb.schema import Kind, Node, Schema
 from orograph.graphdb.tables import arrow_schema
 from orograph.system.memory import is_lack_of_memory, memory_bytes
 from orograph.system.progress import stage
@@ -25,10 +24,6 @@ STAMP = "graph.json"  # what built the database file, from what, and its fingerp
 
 # Rows are gathered into loads of up to this size. A table takes longer to load in several.
 COPY_BYTES = 256 << 20
-
-# A label waits until a relationship needs it, so the load starts while large shapes are written.
-_BY_NEED = (kind for each in RELATIONSHIPS for kind in (*each.sources, *each.targets, each.name))
-LOAD_ORDER = tuple(dict.fromkeys((*_BY_NEED, *KINDS)))
 
 _TYPES = {
     "integer": "INT64",
@@ -42,7 +37,7 @@ _TYPES = {
 _Copy = tuple[str, pa.Table, str]
 
 
-def _definition(element: Node | Relationship) -> str:
+def _definition(element: Kind) -> str:
     columns = [f"`{item.name}` {_TYPES[item.type]}" for item in element.properties]
     if isinstance(element, Node):
         columns = ["id INT64 PRIMARY KEY", *columns, "terrain STRING"]
@@ -51,11 +46,17 @@ def _definition(element: Node | Relationship) -> str:
     return f"CREATE REL TABLE `{element.name}`({', '.join(ends + columns)})"
 
 
-# Whatever changes the file that the same tables give. Another value has it rebuilt.
-_BUILDER = (
-    f"ladybug {ladybug.Database.get_version()}, layout 4, "
-    f"schema {zlib.crc32(str(list(map(_definition, KINDS.values()))).encode()):08x}"
-)
+def _builder(schema: Schema) -> str:
+    """Whatever changes the file that the same tables give. Another value has it rebuilt."""
+    checksum = zlib.crc32(str(list(map(_definition, schema.values()))).encode())
+    return f"ladybug {ladybug.Database.get_version()}, layout 4, schema {checksum:08x}"
+
+
+def load_order(schema: Schema) -> list[str]:
+    """A label waits until a relationship needs it, so a load starts while shapes are written."""
+    links = schema.relationships
+    by_need = (kind for each in links for kind in (*each.sources, *each.targets, each.name))
+    return list(dict.fromkeys((*by_need, *schema)))
 
 
 def build_database(folder: Path, terrain: Contents, name: str, version: str) -> None:
@@ -64,20 +65,26 @@ def build_database(folder: Path, terrain: Contents, name: str, version: str) -> 
     with ThreadPoolExecutor(1) as pool:
         mark = pool.submit(fingerprint, path)
         flush(path)
-    stamp = {"builder": _BUILDER, "version": version, "file": mark.result()}
+    stamp = {"builder": _builder(terrain.schema), "version": version, "file": mark.result()}
     write_json(folder / STAMP, stamp | {"modified": path.stat().st_mtime_ns})
 
 
-def is_sound(folder: Path, version: str, *, thorough: bool) -> bool:
-    """Reading the whole file would slow every query, so an untouched one is trusted."""
+def flaw_of(folder: Path, schema: Schema, version: str, *, thorough: bool) -> str | None:
+    """Why the database cannot be used. Unless `thorough`, a file that is untouched is trusted."""
     path = folder / DATABASE
     with suppress(OSError, ValueError, KeyError, TypeError):
         stamp, status = json.loads((folder / STAMP).read_bytes()), path.stat()
-        if (stamp["builder"], stamp["version"]) == (_BUILDER, version):
-            then = (stamp["file"]["bytes"], stamp["modified"])
-            is_untouched = (status.st_size, status.st_mtime_ns) == then
-            return (is_untouched and not thorough) or fingerprint(path) == stamp["file"]
-    return False
+        if stamp["builder"] != _builder(schema):
+            return "was built by another release"
+        is_untouched = (status.st_size, status.st_mtime_ns) == (
+            stamp["file"]["bytes"],
+            stamp["modified"],
+        )
+        if stamp["version"] == version and (
+            (is_untouched and not thorough) or fingerprint(path) == stamp["file"]
+        ):
+            return None
+    return "is damaged" if path.exists() else "is missing"
 
 
 def load(
@@ -87,11 +94,14 @@ def load(
 
     With no version it holds the shapes themselves, which take at most `size` bytes.
     """
-    total = sum(map(terrain.count, KINDS))
-    size += sum(terrain.count(kind) * (8 * len(arrow_schema(kind)) + len(name)) for kind in KINDS)
+    kinds = terrain.schema.values()
+    total = sum(map(terrain.count, terrain.schema))
+    size += sum(
+        terrain.count(kind.name) * (8 * len(arrow_schema(kind)) + len(name)) for kind in kinds
+    )
 
     def define(connection: ladybug.Connection) -> None:
-        for text in ("BEGIN TRANSACTION", *map(_definition, KINDS.values()), "COMMIT"):
+        for text in ("BEGIN TRANSACTION", *map(_definition, kinds), "COMMIT"):
             connection.execute(text)
 
     def execute(text: str, **parameters: pa.Table) -> None:
@@ -130,7 +140,7 @@ def _read_ahead(copies: Iterator[_Copy]) -> Iterator[_Copy]:
 def _copies(terrain: Contents, name: str, version: str | None, clock: Clock) -> Iterator[_Copy]:
     def gathered(kind: str) -> Iterator[pa.Table]:
         batches, held, rows = [], 0, terrain.batches(kind)
-        for batch in as_handles(version, kind, rows) if version else rows:
+        for batch in as_handles(terrain.schema, version, kind, rows) if version else rows:
             clock.left()
             batches.append(batch)
             if (held := held + batch.nbytes) >= min(COPY_BYTES, memory_bytes() / 32):
@@ -140,9 +150,9 @@ def _copies(terrain: Contents, name: str, version: str | None, clock: Clock) -> 
             yield pa.Table.from_batches(batches).combine_chunks()
 
     labels = Labels(terrain)
-    for kind in LOAD_ORDER:
+    for kind in load_order(terrain.schema):
         for rows in gathered(kind):
-            if isinstance(element := KINDS[kind], Node):
+            if isinstance(element := terrain.schema[kind], Node):
                 yield kind, rows.append_column("terrain", pa.repeat(name, len(rows))), ""
             else:
                 for source, target, part in labels.split(element, rows):

@@ -19,7 +19,7 @@ from orograph.graphdb.embedded.parameters import bind
 from orograph.graphdb.embedded.shapes import Shapes
 from orograph.graphdb.embedded.watched import watched
 from orograph.graphdb.results import column_of, graph_element
-from orograph.graphdb.schema import KINDS
+from orograph.graphdb.schema import Schema
 from orograph.graphdb.statements import headers, may_grow, with_row_limit
 from orograph.graphdb.terrain import timed_out
 from orograph.system.memory import address_room, is_lack_of_memory, memory_bytes
@@ -93,8 +93,8 @@ def interruptible(database: ladybug.Database, work: Callable[[Any], Result]) -> 
 class Database:
     """An open database file."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, schema: Schema) -> None:
+        self._path, self._schema = path, schema
         self._database = open_file(path, path.stat().st_size, read_only=True)
 
     def close(self) -> None:
@@ -116,7 +116,7 @@ class Database:
             else:
                 table = interruptible(self._database, partial(_answer, *bound, clock, max_rows))
         except (RuntimeError, ValueError, TypeError, MemoryError) as error:
-            raise QueryError(_explain(error)) from error
+            raise QueryError(_explain(error, self._schema)) from error
         names = headers(text, table.column_names)
         columns = zip(names, table[:max_rows].columns, strict=True)
         return pa.table([_usual_column(*both, shapes) for both in columns], names=names)
@@ -156,14 +156,14 @@ def _answer_alone(
     return _answer(text, parameters, Clock(None), max_rows, ladybug.Connection(database))
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, schema: Schema) -> str:
     if "read-only" in (message := str(error)):
         return READ_ONLY
     if is_lack_of_memory(error):
         return "The query needs more memory than there is. Narrow it, or add a LIMIT."
     cause = re.sub(r"^\w+ exception: ", "", message).rstrip()
     if re.fullmatch(r"Table \S+ does not exist\.", cause):
-        cause += f" The labels and relationship types are {', '.join(KINDS)}."
+        cause += f" The labels and relationship types are {', '.join(schema)}."
     return f"The query failed: {cause}"
 
 

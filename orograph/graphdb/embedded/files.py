@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from orograph.graphdb.contents import BATCH_ROWS
 from orograph.graphdb.embedded.disk import explained, fingerprint
 from orograph.graphdb.embedded.manifest import CHUNK_INDEX, Manifest, damaged, file_of
-from orograph.graphdb.schema import KINDS
+from orograph.graphdb.schema import stored_schema
 from orograph.graphdb.surfaces.layout import SurfaceLayout
 from orograph.graphdb.tables import arrow_schema
 
@@ -30,7 +30,7 @@ class Files:
     """The files that a manifest lists. Threads may share it: a race only repeats some work."""
 
     def __init__(self, folder: Path, manifest: Manifest, checked: Iterable[str] = ()) -> None:
-        self._folder = folder
+        self._folder, self._schema = folder, stored_schema(manifest.schema)
         self._expected = {f"{kind}.parquet": mark for kind, mark in manifest.tables.items()}
         self._expected |= manifest.surface or {}
         self._has_page_checksums = manifest.surface is not None  # format 1 has neither
@@ -81,7 +81,7 @@ class Files:
     def size(self) -> int:
         """How many bytes the tables hold, before compression."""
         size = 0
-        for kind in filter(self.count, KINDS):
+        for kind in filter(self.count, self._schema):
             metadata = self._groups[kind][0]
             groups = map(metadata.row_group, range(metadata.num_row_groups))
             size += sum(group.total_byte_size for group in groups)
@@ -91,7 +91,7 @@ class Files:
         """A table's rows. A property that is newer than the file is null."""
         if f"{kind}.parquet" not in self._expected:
             return
-        wanted = pa.schema(map(arrow_schema(kind).field, columns))
+        wanted = pa.schema(map(arrow_schema(self._schema[kind]).field, columns))
         with self._table(kind, in_full=True) as file:
             held = file.schema_arrow.names
             read = [name for name in held if name in columns] or held[:1]

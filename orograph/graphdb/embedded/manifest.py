@@ -1,4 +1,4 @@
-"""The manifest of a terrain's folder: its name, its properties and the checksums of its files."""
+"""The manifest of a terrain's folder: its name, schema and properties, and its files' checksums."""
 
 import json
 import re
@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from orograph.errors import StoreError, argument
-from orograph.graphdb.backend import check_format
+from orograph.graphdb.backend import check_format, newer
 from orograph.graphdb.embedded.disk import write_json
 from orograph.graphdb.embedded.layout import MANIFEST
-from orograph.graphdb.schema import FORMAT_VERSION
+from orograph.graphdb.schema import FORMAT_VERSION, stored_schema
+from orograph.graphdb.schema.elements import UnknownTerm
 from orograph.graphdb.surfaces.layout import Layer
 
 CHUNK_INDEX = "chunks.parquet"
@@ -24,6 +25,7 @@ class Manifest(NamedTuple):
     ids: dict[str, list[int]]  # the first id of each label, and one past its last
     tables: dict[str, dict[str, int]]  # the fingerprint of each table that has rows
     surface: dict[str, dict[str, int]] | None = None  # that of each other file; None in format 1
+    schema: str | None = None  # as JSON; None in formats 1 and 2
 
     def write(self, folder: Path) -> None:
         write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, **self._asdict()})
@@ -31,10 +33,19 @@ class Manifest(NamedTuple):
 
 def read_manifest(folder: Path) -> Manifest | None:
     """A folder's manifest, or None if it is missing or damaged. A newer format is refused."""
+    holder = f"The terrain in {folder}"
     try:
         content = json.loads((folder / MANIFEST).read_bytes())
-        check_format(content.pop("format_version"), f"The terrain in {folder}")
-        return Manifest(**content)
+        check_format(version := content.pop("format_version"), holder)
+        # A key that is missing means damage, even if an unknown one stands in its place.
+        known = Manifest._fields[: {1: -2, 2: -1}.get(version)]
+        manifest = Manifest(**{key: content.pop(key) for key in known})
+        stored_schema(manifest.schema)
+        if content:
+            raise UnknownTerm(min(content))
+        return manifest
+    except UnknownTerm as term:
+        raise newer(holder, repr(term.args[0])) from None
     except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
         return None
 

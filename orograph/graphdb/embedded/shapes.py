@@ -2,6 +2,9 @@
 
 So it does for the packed bytes of the lookup tiles. A handle is 12 bytes: a tag that marks it, the
 number of a column of bytes, and a row of that column.
+
+LadybugDB holds what it loads in memory until a checkpoint, so with the shapes themselves a large
+terrain would not fit. docs/performance.md has the figures.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,18 +15,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from orograph.arrow.blobs import blob_column
-from orograph.graphdb.schema import KINDS
+from orograph.graphdb.schema import Schema
 
 _HANDLE = np.dtype([("tag", "S6"), ("column", "u1"), ("high", "u1"), ("low", "<u4")])
 
-# A change to the schema changes these numbers, but it also has every database rebuilt.
-_COLUMNS = [
-    (kind, item.name)
-    for kind, element in KINDS.items()
-    for item in element.properties
-    if item.type == "bytes"
-]
-PACKED = frozenset(name.upper() for _, name in _COLUMNS) - {"WKB"}
+
+def byte_columns(schema: Schema) -> list[tuple[str, str]]:
+    """The kind and the property of each column of bytes, by its number."""
+    kinds = schema.values()
+    return [
+        (kind.name, item.name) for kind in kinds for item in kind.properties if item.type == "bytes"
+    ]
 
 
 def _tag_of(version: str) -> str:
@@ -31,16 +33,16 @@ def _tag_of(version: str) -> str:
 
 
 def as_handles(
-    version: str, kind: str, batches: Iterator[pa.RecordBatch]
+    schema: Schema, version: str, kind: str, batches: Iterator[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
     """A kind's rows with a handle in place of each shape that is not null."""
-    first, tag = 0, _tag_of(version).encode()
+    first, tag, columns = 0, _tag_of(version).encode(), byte_columns(schema)
     for batch in batches:
-        for name in (name for owner, name in _COLUMNS if owner == kind):
+        for name in (name for owner, name in columns if owner == kind):
             is_there = batch[name].is_valid().to_numpy(zero_copy_only=False)
             rows = first + np.flatnonzero(is_there)
             handles = np.empty(len(rows), _HANDLE)
-            handles["tag"], handles["column"] = tag, _COLUMNS.index((kind, name))
+            handles["tag"], handles["column"] = tag, columns.index((kind, name))
             handles["high"], handles["low"] = np.divmod(rows, 1 << 32)
             starts = np.concatenate([[0], np.cumsum(is_there)]) * _HANDLE.itemsize
             column = blob_column(starts, handles.view(np.uint8))
@@ -53,10 +55,11 @@ class Shapes:
     """The handles of one version of a terrain. `read` gives a kind's column at rising rows."""
 
     def __init__(
-        self, version: str, read: Callable[[str, str, NDArray[np.int64]], pa.Array]
+        self, schema: Schema, version: str, read: Callable[[str, str, NDArray[np.int64]], pa.Array]
     ) -> None:
         self.tag = _tag_of(version)
-        self._read = read
+        self._read, self._columns = read, byte_columns(schema)
+        self.packed = frozenset(name.upper() for _, name in self._columns) - {"WKB"}
 
     def in_column(self, column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         """A column of bytes with the shape in place of each handle."""
@@ -76,7 +79,7 @@ class Shapes:
             is_its = handles["column"] == number
             wanted, which = np.unique(rows[is_its], return_inverse=True)
             order[places[is_its]] = sum(map(len, parts)) + which
-            parts.append(self._read(*_COLUMNS[number], wanted))
+            parts.append(self._read(*self._columns[number], wanted))
         shapes = pa.concat_arrays(parts).take(order)
         return shapes.cast(column.type) if shapes.nbytes < 2**31 else shapes
 

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from orograph.errors import QueryError, StoreError, argument, warn
 from orograph.graphdb.embedded import database
-from orograph.graphdb.embedded.building import DATABASE, STAMP, build_database, is_sound, load
+from orograph.graphdb.embedded.building import DATABASE, STAMP, build_database, flaw_of, load
 from orograph.graphdb.embedded.disk import (
     explained,
     lock,
@@ -24,7 +24,8 @@ from orograph.graphdb.embedded.disk import (
 from orograph.graphdb.embedded.files import Files
 from orograph.graphdb.embedded.layout import Layout, key_of
 from orograph.graphdb.embedded.manifest import Manifest
-from orograph.graphdb.embedded.shapes import PACKED, Shapes
+from orograph.graphdb.embedded.shapes import Shapes
+from orograph.graphdb.schema import stored_schema
 from orograph.graphdb.statements import shapes_in, terrains_sought
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.system.memory import is_lack_of_memory
@@ -38,12 +39,12 @@ class EmbeddedTerrain(StoredTerrain):
 
     def __init__(self, layout: Layout, folder: Path, manifest: Manifest) -> None:
         ids = {label: range(*span) for label, span in manifest.ids.items()}
-        super().__init__(manifest.name, manifest.properties, ids)
+        super().__init__(manifest.name, stored_schema(manifest.schema), manifest.properties, ids)
         self.folder = folder
         self.version = manifest.version
         self._layout = layout
         self._files = Files(folder, manifest)
-        self._shapes = Shapes(self.version, self._files.shapes)
+        self._shapes = Shapes(self.schema, self.version, self._files.shapes)
         self._database: database.Database | None = None
         self._opening = threading.Lock()
         self._with_shapes: database.Database | None = None
@@ -64,8 +65,8 @@ class EmbeddedTerrain(StoredTerrain):
     def verify(self) -> None:
         self._files.verify(thorough=True)
         with self._opening:
-            if not is_sound(self.folder, self.version, thorough=True):
-                self._database = self._open(self._rebuild())
+            if flaw := flaw_of(self.folder, self.schema, self.version, thorough=True):
+                self._database = self._open(self._rebuild(flaw))
 
     def _batches(self, kind: str, columns: list[str]) -> Iterator[pa.RecordBatch]:
         return self._files.batches(kind, columns)
@@ -83,7 +84,7 @@ class EmbeddedTerrain(StoredTerrain):
             raise StoreError(f"The store of {self.name!r} is closed. Open it again.")
         self._refuse_other_terrains(text, parameters)
         opened, clock = self._ensure_open(), database.Clock(timeout)
-        if shapes_in(text, PACKED).only_passed_on:
+        if shapes_in(text, self._shapes.packed).only_passed_on:
             with suppress(database.HandleShown):
                 return opened.run(text, parameters, clock, max_rows, self._shapes)
         return self._ensure_shapes(clock).run(text, parameters, clock, max_rows)
@@ -105,8 +106,8 @@ class EmbeddedTerrain(StoredTerrain):
     def _ensure_open(self) -> database.Database:
         with self._opening:
             if self._database is None:
-                is_usable = is_sound(self.folder, self.version, thorough=False)
-                self._database = self._open(self.folder if is_usable else self._rebuild())
+                flaw = flaw_of(self.folder, self.schema, self.version, thorough=False)
+                self._database = self._open(self._rebuild(flaw) if flaw else self.folder)
                 try:
                     self._files.verify(thorough=False)
                 except StoreError as error:
@@ -126,7 +127,7 @@ class EmbeddedTerrain(StoredTerrain):
 
     def _open(self, folder: Path) -> database.Database:
         try:
-            opened = database.Database(folder / DATABASE)
+            opened = database.Database(folder / DATABASE, self.schema)
         except RuntimeError as error:
             if is_lack_of_memory(error):
                 raise memory_error() from error
@@ -136,9 +137,9 @@ class EmbeddedTerrain(StoredTerrain):
         self._resources.callback(opened.close)
         return opened
 
-    def _rebuild(self) -> Path:
+    def _rebuild(self, flaw: str) -> Path:
         """Build the database again from the tables, and return the folder that holds it."""
-        warn(f"The database file of {self.name!r} is missing, damaged or outdated: rebuilding it.")
+        warn(f"The database file of {self.name!r} {flaw}: rebuilding it.")
         with suppress(OSError), self._layout.work_folder() as work:
             build_database(work, self, self.name, self.version)
             for file in (DATABASE, STAMP):

@@ -16,11 +16,11 @@ import pyarrow.parquet as pq
 
 from orograph.arrow.geoparquet import geo_metadata
 from orograph.graphdb.contents import Contents
-from orograph.graphdb.embedded.building import LOAD_ORDER
+from orograph.graphdb.embedded.building import load_order
 from orograph.graphdb.embedded.disk import fingerprint, flush
 from orograph.graphdb.embedded.files import Files
 from orograph.graphdb.embedded.manifest import CHUNK_INDEX, Manifest, file_of
-from orograph.graphdb.schema import KINDS
+from orograph.graphdb.schema import Kind
 from orograph.graphdb.tables import arrow_schema
 
 # To fetch one shape is to decompress its row group, so those hold about this many bytes of shapes.
@@ -35,10 +35,14 @@ class Draft(Contents):
 
     def __init__(self, folder: Path, name: str, contents: Contents) -> None:
         self.properties, self.id_ranges = contents.properties, contents.id_ranges
-        self._folder, self._contents = folder, contents
-        self._counts = {kind: count for kind in LOAD_ORDER if (count := contents.count(kind))}
+        self.schema, self._folder, self._contents = contents.schema, folder, contents
+        self._counts = {
+            kind: count for kind in load_order(self.schema) if (count := contents.count(kind))
+        }
         ids = {label: [span.start, span.stop] for label, span in self.id_ranges.items()}
-        self.manifest = Manifest(name, secrets.token_hex(8), contents.terrain_row(), ids, {}, {})
+        self.manifest = Manifest(
+            name, secrets.token_hex(8), contents.terrain_row(), ids, {}, {}, self.schema.to_json()
+        )
         self._given_up, self._pool = threading.Event(), ThreadPoolExecutor(2)
         self._tables = {kind: self._pool.submit(self._write_table, kind) for kind in self._counts}
         self._surface = self._pool.submit(_write_surface, folder, self)
@@ -60,7 +64,7 @@ class Draft(Contents):
     def batches(self, kind: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         done = {kind: self._tables[kind].result()} if kind in self._tables else {}
         files = Files(self._folder, self.manifest._replace(tables=done), checked=done)
-        return files.batches(kind, list(columns or arrow_schema(kind).names))
+        return files.batches(kind, list(columns or arrow_schema(self.schema[kind]).names))
 
     def count(self, kind: str) -> int:
         return self._counts.get(kind, 0)
@@ -70,7 +74,7 @@ class Draft(Contents):
 
     def _write_table(self, kind: str) -> dict[str, int]:
         path = self._folder / f"{kind}.parquet"
-        with _writer(path, kind, self.properties["crs"]) as writer:
+        with _writer(path, self.schema[kind], self.properties["crs"]) as writer:
             for batch in self._contents.batches(kind):
                 if self._given_up.is_set():
                     return {}
@@ -91,11 +95,10 @@ def _sealed(path: Path) -> dict[str, int]:
     return fingerprint(path)
 
 
-def _writer(path: Path, kind: str, crs: str | None) -> pq.ParquetWriter:
+def _writer(path: Path, kind: Kind, crs: str | None) -> pq.ParquetWriter:
     schema = arrow_schema(kind)
     if "wkb" in schema.names:
-        geometry = KINDS[kind].geometry
-        geo = geo_metadata("wkb", [geometry] if geometry else [], crs)
+        geo = geo_metadata("wkb", [kind.geometry] if kind.geometry else [], crs)
         schema = schema.with_metadata({"geo": json.dumps(geo)})
     return pq.ParquetWriter(
         path,

@@ -17,6 +17,7 @@ from orograph.extract.elements import Elements, Ids
 from orograph.extract.kernels import Floats, together
 from orograph.graphdb.lookups.stream_tiles import tile_shape
 from orograph.graphdb.networks.stream_tiles import stream_tiles
+from orograph.graphdb.schema import KINDS
 from orograph.graphdb.tables import LazyTable, Tables, arrow_schema, next_id
 
 
@@ -78,7 +79,7 @@ def _with_parts(columns: dict[str, NDArray[Any]], parts: Parts) -> pa.Table | La
 
 
 def _table(kind: str, nodes: Elements) -> pa.Table:
-    return pa.table(nodes._columns(arrow_schema(kind).names))
+    return pa.table(nodes._columns(arrow_schema(KINDS[kind]).names))
 
 
 def _links(source: Ids, target: Ids, **properties: Floats) -> pa.Table:

@@ -15,6 +15,7 @@ from orograph.extract.kernels import Floats, Offsets, together
 from orograph.extract.network import SurfaceNetwork
 from orograph.extract.network.elements import Regions, SlopeLines
 from orograph.graphdb.lookups.face_tiles import face_tiles
+from orograph.graphdb.schema import KINDS
 from orograph.graphdb.tables import LazyTable, Tables, arrow_schema, next_id
 from orograph.surface.tiles import Tiling
 
@@ -54,7 +55,9 @@ def landform_tables(network: SurfaceNetwork, *, cells: bool, first_id: int) -> T
     def peaks_and_ridges() -> Tables:
         number, first, last = (pa.array(each, mask=each < 0) for each in network._crests())
         ridges = shaped("RIDGE", network.ridges, crest_first=first, crest_last=last)
-        return {"Peak": table("Peak", peaks, crest_number=number), **ridges}
+        beyond = network._beyond_cols()
+        beyond_col = pa.array(beyond + shift, mask=beyond < 0)
+        return {"Peak": table("Peak", peaks, crest_number=number, beyond_col=beyond_col), **ridges}
 
     steps: list[Callable[[], Tables]] = [
         peaks_and_ridges,
@@ -90,7 +93,9 @@ def _table(
     shift: int, kind: str, elements: Elements, without: Sequence[str] = (), **more: pa.Array
 ) -> pa.Table:
     """The columns of the elements that the schema stores, with their ids shifted."""
-    columns = elements._columns([name for name in arrow_schema(kind).names if name not in without])
+    columns = elements._columns(
+        [name for name in arrow_schema(KINDS[kind]).names if name not in without]
+    )
     shifted = {name: pc.add(columns[name], shift) for name in columns.keys() & _ID_COLUMNS}
     return pa.table(columns | shifted | more)
 

@@ -1,20 +1,39 @@
-"""The one definition of the graph. The tables, both stores and the docs follow from it."""
+"""The one definition of the graph that this release extracts.
+
+An ingest stores `KINDS` with its terrain. All that reads a terrain then follows `terrain.schema`,
+so a label that is added here changes nothing for the terrains that were stored without it.
+
+Read `elements` for the terms, and then `terrain`, `landforms`, `drainage` and `links`.
+"""
+
+from pathlib import Path
 
 from orograph.graphdb.schema import drainage, landforms, links
-from orograph.graphdb.schema.elements import Node, Relationship
+from orograph.graphdb.schema.elements import Kind, Node, Relationship, Schema, schema_from_json
 from orograph.graphdb.schema.terrain import TERRAIN
 
-__all__ = ["FORMAT_VERSION", "KINDS", "NODES", "RELATIONSHIPS", "Node", "Relationship"]
+__all__ = [
+    "FORMAT_VERSION",
+    "KINDS",
+    "NODES",
+    "RELATIONSHIPS",
+    "TERRAIN",
+    "Kind",
+    "Node",
+    "Relationship",
+    "Schema",
+    "stored_schema",
+]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
-NODES: tuple[Node, ...] = (TERRAIN, *landforms.NODES, *drainage.NODES)
-RELATIONSHIPS: tuple[Relationship, ...] = (
-    *landforms.RELATIONSHIPS,
-    *drainage.RELATIONSHIPS,
-    *links.RELATIONSHIPS,
-)
-KINDS: dict[str, Node | Relationship] = {
-    **{node.name: node for node in NODES},
-    **{relationship.name: relationship for relationship in RELATIONSHIPS},
-}
+NODES = (TERRAIN, *landforms.NODES, *drainage.NODES)
+RELATIONSHIPS = (*landforms.RELATIONSHIPS, *drainage.RELATIONSHIPS, *links.RELATIONSHIPS)
+KINDS = Schema(*NODES, *RELATIONSHIPS)
+
+
+def stored_schema(text: str | None) -> Schema:
+    """A terrain's own schema. Formats 1 and 2 kept none, and both are read with that of 2."""
+    if text is None:
+        text = Path(__file__).with_name("format_2.json").read_text(encoding="utf-8")
+    return schema_from_json(text)

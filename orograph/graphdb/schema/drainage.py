@@ -34,6 +34,7 @@ NODES = (
             Property("wkb", "bytes", "The line, downstream through cell centres"),
         ),
         "LineString Z",
+        ranked_by="area",
     ),
     Node(
         "Catchment",
@@ -61,6 +62,7 @@ NODES = (
             _OUTLET,
         ),
         "Point Z",
+        ranked_by="depression_volume",
     ),
     Node(
         "Divide",
@@ -80,6 +82,7 @@ NODES = (
             Property("wkb", "bytes", "The line, between cell centres, toward the summit"),
         ),
         "LineString Z",
+        ranked_by="dispersal_area",
     ),
     Node(
         "StreamTile",

@@ -1,10 +1,19 @@
-"""The terms in which the graph is defined."""
+"""The terms in which a graph is defined, and the JSON in which a terrain keeps its definition."""
 
-from dataclasses import dataclass
-from typing import Literal
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
+from typing import Any, Literal, get_args
+
+from orograph.errors import StoreError
 
 Type = Literal["integer", "float", "boolean", "text", "bytes"]
 Geometry = Literal["Point Z", "LineString", "LineString Z", "MultiPolygon"]
+
+# Names go into Cypher and into the names of files, and a stored schema may come from anywhere.
+NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 @dataclass(frozen=True)
@@ -14,6 +23,12 @@ class Property:
     name: str
     type: Type
     meaning: str
+
+    @property
+    def unit(self) -> str | None:
+        """A meaning ends its first part with the unit."""
+        found = re.search(r", (m[²³]?)(?:[;.]|$)", self.meaning)
+        return found[1] if found else None
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,7 @@ class Node:
     properties: tuple[Property, ...]
     geometry: Geometry | None = None  # points are in `x`, `y` and `z`; other shapes in `wkb`
     lookup: bool = False  # it only serves queries, and is no landform
+    ranked_by: str | None = None  # with this property, a map shows the label, the greatest first
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,9 @@ class Relationship:
     lookup: bool = False
 
 
+Kind = Node | Relationship
+
+
 def position(of: str) -> tuple[Property, ...]:
     """The `x`, `y` and `z` of a located element."""
     return (
@@ -47,3 +66,71 @@ def position(of: str) -> tuple[Property, ...]:
         Property("y", "float", f"Northing or latitude of {of}"),
         Property("z", "float", f"Height of {of}, m"),
     )
+
+
+class UnknownTerm(Exception):
+    """What was stored is whole, and has a key or a value that only a later release knows."""
+
+
+class Schema(Mapping[str, Kind]):
+    """The labels and then the relationship types of one graph, by name."""
+
+    def __init__(self, *kinds: Kind) -> None:
+        self.nodes = tuple(kind for kind in kinds if isinstance(kind, Node))
+        self.relationships = tuple(kind for kind in kinds if isinstance(kind, Relationship))
+        self._kinds: dict[str, Kind] = {}
+        for kind in sorted(kinds, key=lambda kind: isinstance(kind, Relationship)):
+            names = (kind.name, *(item.name for item in kind.properties))
+            ends = () if isinstance(kind, Node) else (*kind.sources, *kind.targets)
+            if not all(map(NAME.fullmatch, names)) or kind.name in self._kinds:
+                raise ValueError(f"{kind.name!r} is declared twice, or has a name that is no word.")
+            if not all(isinstance(self._kinds.get(end), Node) for end in ends):
+                raise ValueError(f"{kind.name} joins a label that is not declared.")
+            self._kinds[kind.name] = kind
+
+    def __getitem__(self, name: str) -> Kind:
+        return self._kinds[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._kinds)
+
+    def __len__(self) -> int:
+        return len(self._kinds)
+
+    def require(self, name: str) -> Kind:
+        """The kind that a user named."""
+        if name not in self:
+            raise StoreError(f"The graph has no {name!r}. Its kinds are {', '.join(self)}.")
+        return self[name]
+
+    def to_json(self) -> str:
+        return json.dumps([asdict(kind) for kind in self.values()])
+
+
+@lru_cache(maxsize=16)
+def schema_from_json(text: str) -> Schema:
+    """Raises `UnknownTerm` if it is newer, and `ValueError` or `TypeError` if it is damaged."""
+    schema = Schema(
+        *(_record(Relationship if "sources" in kind else Node, kind) for kind in json.loads(text))
+    )
+    if not isinstance(schema.get("Terrain"), Node):
+        raise ValueError("The schema has no Terrain.")
+    return schema
+
+
+def _record(made: Any, stored: dict[str, Any]) -> Any:
+    """A dataclass from its JSON. A missing key means damage, which counts before an unknown one."""
+    known = {field.name for field in fields(made)}
+    given = {key: _value(key, stored[key]) for key in known.intersection(stored)}
+    whole = made(**given)
+    if unknown := sorted(stored.keys() - known):
+        raise UnknownTerm(unknown[0])
+    return whole
+
+
+def _value(key: str, value: Any) -> Any:
+    if key in ("type", "geometry") and value not in (*get_args(Type), *get_args(Geometry), None):
+        raise UnknownTerm(value)
+    if key == "properties":
+        return tuple(_record(Property, each) for each in value)
+    return tuple(value) if isinstance(value, list) else value

@@ -59,6 +59,11 @@ NODES = (
                 "integer",
                 "For lookups only. The `crest` question compares it with `crest_first` of a RIDGE",
             ),
+            Property(
+                "beyond_col",
+                "integer",
+                "For lookups only. The `massifs` question joins its hill to that of this Peak",
+            ),
         ),
         "Point Z",
     ),

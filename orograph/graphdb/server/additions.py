@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from orograph.errors import warn
-from orograph.graphdb.schema import KINDS, RELATIONSHIPS
-from orograph.graphdb.server.changes import IDS, VERSION, nodes_in_range, ranges_of, runs_of
+from orograph.graphdb.schema import Schema
+from orograph.graphdb.server.changes import IDS, SCHEMA, VERSION, nodes_in_range, ranges_of, runs_of
 from orograph.graphdb.server.connection import Server
 
 _BATCH_NODES = 50_000
@@ -36,7 +36,9 @@ RETURN kind, name, count(*)
 """
 
 
-def warn_of_additions(server: Server, terrain: Mapping[str, Any], *, is_replaced: bool) -> None:
+def warn_of_additions(
+    server: Server, terrain: Mapping[str, Any], schema: Schema, *, is_replaced: bool
+) -> None:
     """Count what will go with a terrain, given its `Terrain` node. A replace keeps that node."""
     ids = ranges_of(terrain[IDS])
     shared = {
@@ -46,7 +48,7 @@ def warn_of_additions(server: Server, terrain: Mapping[str, Any], *, is_replaced
     counts: dict[str, Counter[str]] = {kind: Counter() for kind in _PLURALS}
     for label, span in ids.items():
         for part in runs_of(span, _BATCH_NODES):
-            text, given = nodes_in_range(label) + _ADDITIONS, shared | _ours(label)
+            text, given = nodes_in_range(label) + _ADDITIONS, shared | _ours(schema, label)
             for kind, name, count in server.read_latest(
                 text, first=part.start, stop=part.stop, **given
             ):
@@ -59,14 +61,18 @@ def warn_of_additions(server: Server, terrain: Mapping[str, Any], *, is_replaced
         )
 
 
-def _ours(label: str) -> dict[str, Any]:
-    own = [item.name for item in KINDS[label].properties]
+def _ours(schema: Schema, label: str) -> dict[str, Any]:
+    own = [item.name for item in schema[label].properties]
     links = {
         each.name: {"targets": list(each.targets), "keys": [item.name for item in each.properties]}
-        for each in RELATIONSHIPS
+        for each in schema.relationships
         if label in each.sources
     }
-    return {"label": label, "keys": [*own, "terrain", "id", "point", VERSION, IDS], "links": links}
+    return {
+        "label": label,
+        "keys": [*own, "terrain", "id", "point", VERSION, IDS, SCHEMA],
+        "links": links,
+    }
 
 
 def _counted(kind: str, names: Counter[str]) -> str:

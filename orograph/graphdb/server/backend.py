@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import json
 import time
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from orograph.errors import StoreError, argument, warn
-from orograph.graphdb.backend import Backend, check_format
+from orograph.graphdb.backend import Backend, check_format, newer
 from orograph.graphdb.cypher_text import read_only_statement
-from orograph.graphdb.schema import KINDS
+from orograph.graphdb.schema import Schema, stored_schema
+from orograph.graphdb.schema.elements import UnknownTerm
 from orograph.graphdb.server.additions import warn_of_additions
 from orograph.graphdb.server.changes import (
     IDS,
     REPLACING,
+    SCHEMA,
     TERRAIN,
     VERSION,
     Change,
@@ -65,9 +68,9 @@ class ServerBackend(Backend):
         with changing(self._server, name):
             return True
 
-    def _ensure_indexes(self) -> None:
+    def _ensure_indexes(self, labels: Iterable[str]) -> None:
         with stage("Preparing the indexes"):
-            ensure_indexes(self._server)
+            ensure_indexes(self._server, labels)
 
     def describe(self) -> dict[str, dict[str, Any]]:
         rows = self._server.read(f"MATCH (t:Terrain) WHERE t.{VERSION} IS NOT NULL RETURN t")
@@ -77,8 +80,19 @@ class ServerBackend(Backend):
         read = self._server.read_latest if latest else self._server.read
         for (node,) in read(f"{TERRAIN} RETURN t", name=name):
             check_format(node["format_version"], f"The terrain {name!r} at {self.location}")
+            self._schema(node)  # refuses a newer one
             return dict(node)
         return None
+
+    def _schema(self, node: Mapping[str, Any]) -> Schema | None:
+        """That of a `Terrain` node, or None if it is damaged."""
+        try:
+            return stored_schema(node.get(SCHEMA))
+        except UnknownTerm as term:
+            holder = f"The terrain {node['terrain']!r} at {self.location}"
+            raise newer(holder, repr(term.args[0])) from None
+        except (ValueError, TypeError, AttributeError):
+            return None
 
     def has(self, name: str) -> bool:
         return self._node(name) is not None
@@ -103,7 +117,12 @@ class ServerBackend(Backend):
                         )
         if node is None:
             raise self._missing(name)
-        terrain = ServerTerrain(self._server, node)
+        if (schema := self._schema(node)) is None:
+            raise StoreError(
+                f"The {SCHEMA} of {name!r} at {self.location} is damaged. "
+                f"Ingest it again with {argument('replace', True)}."
+            )
+        terrain = ServerTerrain(self._server, node, schema)
         self._warn_if_slow(terrain)
         return terrain
 
@@ -127,7 +146,7 @@ class ServerBackend(Backend):
             )
 
     def _store(self, name: str, contents: Contents, replace: bool, accept: Accept) -> None:
-        self._ensure_indexes()
+        self._ensure_indexes(node.name for node in contents.schema.nodes)
         # While a cluster changes its leader no lock is held, and any command may undo the load.
         for _ in range(2):
             with suppress(LockLost):
@@ -137,14 +156,14 @@ class ServerBackend(Backend):
     def _store_once(self, name: str, contents: Contents, replace: bool, accept: Accept) -> None:
         from orograph.graphdb.server.loading import load
 
-        new = contents.terrain_row() | bookkeeping(contents.id_ranges, contents.chunk_count)
+        new = contents.terrain_row() | bookkeeping(contents)
         new["terrain"] = name
         with changing(self._server, name) as change:
             old = self._node(name, latest=True)
             if old and not replace:
                 raise self._taken(name)
-            if old:
-                warn_of_additions(self._server, old, is_replaced=True)
+            if old and (schema := self._schema(old)):
+                warn_of_additions(self._server, old, schema, is_replaced=True)
             # A name in use, by Orograph or by others, needs the load put beside it. No name has
             # a tab in it.
             is_shared = self._has_other_nodes(name, ranges_of(old[IDS]) if old else {}, new)
@@ -154,7 +173,7 @@ class ServerBackend(Backend):
                 lambda opened: change.record(opened, phase="loading", key=key, new=json.dumps(new)),
             )
             try:
-                elements = sum(map(contents.count, KINDS))
+                elements = sum(map(contents.count, contents.schema))
                 with stage("Loading Neo4j", elements - 1 + contents.chunk_count) as advance:
                     load(change, key, new[VERSION], contents, advance)
                 if elements > _LARGE:
@@ -208,7 +227,7 @@ class ServerBackend(Backend):
                 return transaction.rollback()
             is_in_doubt = False
             transaction.run("CREATE (t:Terrain) SET t = $node", node=candidate).consume()
-            accept(ServerTerrain(self._server, candidate, transaction))
+            accept(ServerTerrain(self._server, candidate, stored_schema(new[SCHEMA]), transaction))
             if key != name:
                 transaction.run(f"{TERRAIN} DELETE t", name=key).consume()
                 change.record(transaction, **_clearing(old))
@@ -232,13 +251,14 @@ class ServerBackend(Backend):
             ) from failure
 
     def drop(self, name: str) -> None:
-        if not self.has(name):
+        if (node := self._node(name)) is None:
             raise self._missing(name)
-        self._ensure_indexes()
+        self._ensure_indexes(ranges_of(node[IDS]))
         with changing(self._server, name) as change:
             if (old := self._node(name, latest=True)) is None:
                 raise self._missing(name)
-            warn_of_additions(self._server, old, is_replaced=False)
+            if schema := self._schema(old):
+                warn_of_additions(self._server, old, schema, is_replaced=False)
 
             def unpublish(transaction: neo4j.Transaction) -> None:
                 transaction.run(f"{TERRAIN} DETACH DELETE t", name=name).consume()

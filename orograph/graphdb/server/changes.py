@@ -18,21 +18,26 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import neo4j
 
 from orograph.errors import StoreError, warn
 from orograph.graphdb.backend import check_format
-from orograph.graphdb.schema import FORMAT_VERSION, KINDS
+from orograph.graphdb.schema import FORMAT_VERSION
+from orograph.graphdb.schema.elements import NAME
 from orograph.graphdb.server.chunks import CHUNK, DELETE_CHUNKS
 from orograph.graphdb.server.connection import Server
 from orograph.graphdb.server.lock import locked
 from orograph.system.progress import Advance, stage
 
+if TYPE_CHECKING:
+    from orograph.graphdb.contents import Contents
+
 # Properties that a Terrain node has only here.
 VERSION = "orograph_version"  # random, or REPLACING while its nodes are being exchanged
 IDS = "orograph_ids"  # JSON: the first id of each label, and one past its last
+SCHEMA = "orograph_schema"  # JSON; formats 1 and 2 have none
 REPLACING = "replacing"
 
 TERRAIN = "MATCH (t:Terrain {terrain: $name, id: 0}) WHERE t.orograph_version IS NOT NULL"
@@ -70,16 +75,23 @@ def runs_of(ids: range, size: int) -> Iterator[range]:
     return (ids[first : first + size] for first in range(0, len(ids), size))
 
 
-def bookkeeping(id_ranges: dict[str, range], chunk_count: int) -> dict[str, str]:
+def bookkeeping(contents: "Contents") -> dict[str, str]:
     """What a new Terrain node needs beside the properties of the schema."""
-    spans = {label: [ids.start, ids.stop] for label, ids in id_ranges.items()}
-    spans[CHUNK] = [0, chunk_count]
-    return {VERSION: secrets.token_hex(8), IDS: json.dumps(spans)}
+    spans = {label: [ids.start, ids.stop] for label, ids in contents.id_ranges.items()}
+    spans[CHUNK] = [0, contents.chunk_count]
+    return {
+        VERSION: secrets.token_hex(8),
+        IDS: json.dumps(spans),
+        SCHEMA: contents.schema.to_json(),
+    }
 
 
 def ranges_of(ids: str) -> dict[str, range]:
-    """The id ranges recorded by `bookkeeping`. Only the schema's labels can reach a statement."""
-    return {label: range(*span) for label, span in json.loads(ids).items() if label in KINDS}
+    """The id ranges recorded by `bookkeeping`. Only a plain word can reach a statement."""
+    spans = json.loads(ids).items()
+    return {
+        label: range(*span) for label, span in spans if label != CHUNK and NAME.fullmatch(label)
+    }
 
 
 def version_of(transaction: neo4j.Transaction, name: str) -> str | None:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import neo4j
 
 from orograph.errors import StoreError
-from orograph.graphdb.schema import NODES
 from orograph.graphdb.server import chunks
 from orograph.graphdb.server.connection import Server, TransientFailure
 
@@ -43,12 +42,11 @@ class Index(NamedTuple):
 
 _LOCKS = (Index("OrographLock", ("name",)), Index("OrographChange", ("name",)))
 
-# An index on two properties cannot serve a query that names only the first.
-_WANTED = (
-    *_LOCKS,
-    Index(chunks.CHUNK, chunks.KEYS),
-    *(Index(node.name, keys) for node in NODES for keys in (("terrain", "id"), ("terrain",))),
-)
+
+def _wanted(labels: Iterable[str]) -> list[Index]:
+    # An index on two properties cannot serve a query that names only the first.
+    own = [Index(label, keys) for label in labels for keys in (("terrain", "id"), ("terrain",))]
+    return [*_LOCKS, Index(chunks.CHUNK, chunks.KEYS), *own]
 
 
 def _by_keys(rows: Iterable[neo4j.Record]) -> dict[Index, neo4j.Record]:
@@ -63,22 +61,23 @@ def lacks_indexes(server: Server, labels: Collection[str]) -> bool:
     """Whether any index on these labels is absent, as far as this user can see."""
     with suppress(StoreError):
         found = _by_keys(server.read(_SHOW))
-        return any(index.label in labels and index not in found for index in _WANTED)
+        wanted = _wanted(set(labels) - {chunks.CHUNK})
+        return any(index.label in labels and index not in found for index in wanted)
     return False
 
 
-def ensure_indexes(server: Server) -> None:
+def ensure_indexes(server: Server, labels: Iterable[str]) -> None:
     """Create those that are missing, and wait for these alone. A user's own may stand in.
 
     If two processes create one at once, the server refuses either, in spite of `IF NOT EXISTS`.
     So a refusal is final only when the indexes have stopped growing in number.
     """
     rows: list[neo4j.Record] = []
-    most, deadline = -1, 0.0
+    wanted, most, deadline = _wanted(labels), -1, 0.0
     while True:
         try:
             rows = server.read_latest(_SHOW)
-            return _create_and_await(server, rows)
+            return _create_and_await(server, wanted, rows)
         except TransientFailure:
             raise
         except StoreError:
@@ -89,13 +88,13 @@ def ensure_indexes(server: Server) -> None:
         time.sleep(0.2)
 
 
-def _create_and_await(server: Server, rows: list[neo4j.Record]) -> None:
+def _create_and_await(server: Server, wanted: list[Index], rows: list[neo4j.Record]) -> None:
     found, names = _by_keys(rows), {row["name"] for row in rows}
-    if missing := [index for index in _WANTED if index not in found]:
+    if missing := [index for index in wanted if index not in found]:
         for index in missing:
             server.write(index.creation(names))
         found = _by_keys(server.read_latest(_SHOW))
-    for index in _WANTED:
+    for index in wanted:
         row = found.get(index)
         if row is not None and row["state"] == "FAILED" and not index.is_unique:
             continue  # queries can do without it, and loads do not use it

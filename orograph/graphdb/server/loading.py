@@ -9,7 +9,6 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from orograph.graphdb.contents import Contents
-from orograph.graphdb.schema import NODES
 from orograph.graphdb.server.changes import Batch, Change
 from orograph.graphdb.server.chunks import CHUNK, chunk_node
 from orograph.graphdb.server.points import Points, is_located
@@ -46,10 +45,12 @@ def _nodes(terrain: str, contents: Contents, addresses: NDArray[np.int64]) -> It
         addresses[ids] = found
 
     points = Points(contents)
-    for label in (node.name for node in NODES[1:]):
+    for node in contents.schema.nodes:
+        if (label := node.name) == "Terrain":
+            continue
         for rows in chain.from_iterable(map(slices, map(pa.table, contents.batches(label)))):
             values, more = ["terrain: $terrain", *_values(rows)], {}
-            if is_located(label):
+            if is_located(node):
                 more["point_x"], more["point_y"] = (c.to_pylist() for c in points.coordinates(rows))
                 place = f"x: $point_x[i], y: $point_y[i], crs: '{points.system}'"
                 values.append(f"point: point({{{place}}})")

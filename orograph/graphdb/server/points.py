@@ -7,12 +7,12 @@ import pyarrow as pa
 import pyproj
 
 from orograph.graphdb.contents import Contents
-from orograph.graphdb.schema import KINDS
+from orograph.graphdb.schema import Kind, Node
 
 
-def is_located(label: str) -> bool:
-    """Whether nodes of this label have a `point`."""
-    return KINDS[label].geometry == "Point Z"
+def is_located(kind: Kind) -> bool:
+    """Whether elements of this kind have a `point`."""
+    return isinstance(kind, Node) and kind.geometry == "Point Z"
 
 
 class Points:

@@ -20,6 +20,7 @@ from orograph.graphdb.cypher_text import READ_ONLY
 from orograph.graphdb.results import column_of, graph_element
 from orograph.graphdb.server.changes import (
     IDS,
+    SCHEMA,
     VERSION,
     nodes_in_range,
     ranges_of,
@@ -34,7 +35,7 @@ from orograph.graphdb.terrain import StoredTerrain, timed_out
 from orograph.system.progress import stage
 
 _BATCH_NODES = 50_000
-_PRIVATE = (VERSION, IDS, "point")
+_PRIVATE = (VERSION, IDS, SCHEMA, "point")
 
 # The guard knows Cypher 5. Later ones run administration commands mid-query, and code in strings.
 _LANGUAGE = "CYPHER 5\n"
@@ -49,10 +50,14 @@ class ServerTerrain(StoredTerrain):
     _takes_hints = True
 
     def __init__(
-        self, server: Server, node: Mapping[str, Any], transaction: neo4j.Transaction | None = None
+        self,
+        server: Server,
+        node: Mapping[str, Any],
+        kinds: schema.Schema,
+        transaction: neo4j.Transaction | None = None,
     ) -> None:
-        properties = {name: node.get(name) for name in arrow_schema("Terrain").names}
-        super().__init__(node["terrain"], properties, ranges_of(node[IDS]))
+        properties = {name: node.get(name) for name in arrow_schema(kinds["Terrain"]).names}
+        super().__init__(node["terrain"], kinds, properties, ranges_of(node[IDS]))
         self.version = node[VERSION]
         self._server = server
         self._transaction = transaction
@@ -61,7 +66,7 @@ class ServerTerrain(StoredTerrain):
         """Create the indexes that a bulk import leaves out, and test the surface's checksums."""
         if lacks_indexes(self._server, [*self.id_ranges, *[CHUNK] * self.has_surface]):
             with suppress(StoreError), stage("Preparing the indexes"):  # this user may only read
-                ensure_indexes(self._server)
+                ensure_indexes(self._server, (node.name for node in self.schema.nodes))
         for _ in self.chunks():
             pass
 
@@ -124,14 +129,16 @@ class ServerTerrain(StoredTerrain):
                 raise QueryError(message) from error
             if plan := summary.profile or summary.plan:
                 return pa.table({"plan": [plan["args"]["string-representation"]]})
-            columns = (_usual_values(column) for column in _transposed(rows, len(names)))
+            columns = (
+                _usual_values(column, self.schema) for column in _transposed(rows, len(names))
+            )
             return pa.table(list(map(column_of, names, columns)), names=names)
 
         fetch_size = -1 if most is None else min(max(int(most), 1), BATCH_ROWS)
         return self._reading(answer, timeout, fetch_size).slice(0, max_rows)
 
     def _batches(self, kind: str, columns: list[str]) -> Iterator[pa.RecordBatch]:
-        element, full = schema.KINDS[kind], arrow_schema(kind)
+        full = arrow_schema(element := self.schema[kind])
         if isinstance(element, schema.Node):
             names = list(dict.fromkeys(["id", *columns]))
             values = [f"n.`{name}`" for name in names]
@@ -142,14 +149,14 @@ class ServerTerrain(StoredTerrain):
         for rows in self._by_ids(kind, ", ".join(values)):
             table = pa.table(_transposed(rows, len(names)), schema=wanted)
             if len(table):
-                yield from conform(kind, table).select(columns).to_batches(BATCH_ROWS)
+                yield from conform(element, table).select(columns).to_batches(BATCH_ROWS)
 
     def _count(self, kind: str) -> int:
         return sum(found for rows in self._by_ids(kind, "count(*)") for (found,) in rows)
 
     def _by_ids(self, kind: str, values: str) -> Iterator[list[neo4j.Record]]:
         """Values of nodes `n`, or of relationships `r` from `n` to `m`, for each run of n's ids."""
-        element, onward = schema.KINDS[kind], ""
+        element, onward = self.schema[kind], ""
         labels = [kind] if isinstance(element, schema.Node) else element.sources
         if isinstance(element, schema.Relationship):
             onward = (
@@ -199,25 +206,25 @@ def _transposed(rows: list[neo4j.Record], width: int) -> list[list[Any]]:
     return [list(column) for column in columns] or [[] for _ in range(width)]
 
 
-def _usual_values(values: list[Any]) -> list[Any]:
+def _usual_values(values: list[Any], kinds: schema.Schema) -> list[Any]:
     if set(map(type, values)) <= {int, float, str, bool, bytes, type(None)}:
         return values
-    return [_usual_value(value) for value in values]
+    return [_usual_value(value, kinds) for value in values]
 
 
-def _usual_value(value: Any) -> Any:
+def _usual_value(value: Any, kinds: schema.Schema) -> Any:
     if isinstance(value, Node):
-        label = min(value.labels & schema.KINDS.keys() or value.labels, default="")
+        label = min(value.labels & kinds.keys() or value.labels, default="")
         properties = {name: item for name, item in value.items() if name not in _PRIVATE}
-        return graph_element("label", label, _usual_value(properties))
+        return graph_element("label", label, _usual_value(properties, kinds))
     if isinstance(value, Relationship):
-        return graph_element("type", value.type, _usual_value(dict(value)))
+        return graph_element("type", value.type, _usual_value(dict(value), kinds))
     if isinstance(value, Path):
-        return _usual_value({"nodes": value.nodes, "relationships": value.relationships})
+        return _usual_value({"nodes": value.nodes, "relationships": value.relationships}, kinds)
     if hasattr(value, "iso_format"):
         return value.iso_format()
     if isinstance(value, list | tuple | Point):
-        return [_usual_value(item) for item in value]
+        return [_usual_value(item, kinds) for item in value]
     if isinstance(value, dict):
-        return {name: _usual_value(item) for name, item in value.items()}
+        return {name: _usual_value(item, kinds) for name, item in value.items()}
     return value
