@@ -5,7 +5,7 @@ from functools import partial
 import orograph
 from benchmarks.harness import Row, benchmark_heights, bytes_per_cell, peer_seconds, seconds
 from benchmarks.network import HARD_TERRAINS
-from orograph.graphdb.networks.drainage import drainage_tables
+from orograph.pipeline.tables.drainage import drainage_tables
 
 
 def measure() -> list[Row]:

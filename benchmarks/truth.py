@@ -13,8 +13,8 @@ import orograph
 from benchmarks import truth_channels, truth_prominence
 from benchmarks.harness import terrain_file
 from benchmarks.scores import Score, peer_areas, truth_file
-from orograph.extract.drainage.inflow import BELOW_INFLOW, flag_inflow
 from orograph.extract.drainage.routing import BELOW_EDGE
+from orograph.extract.drainage.streams.inflow import BELOW_INFLOW, flag_inflow
 
 GAUGE_STREAMS = 25e6  # m²
 

@@ -10,8 +10,8 @@ import shapely
 import orograph
 from benchmarks.harness import terrain_file
 from benchmarks.scores import Score, truth_file
-from orograph.extract import trees
-from orograph.extract.drainage.tracing import COLUMN_MOVE, ROW_MOVE
+from orograph.extract.arrays import trees
+from orograph.extract.drainage.flow.tracing import COLUMN_MOVE, ROW_MOVE
 from orograph.ingest.vectors import read_shapes
 
 NEAR_OUTFALL = 5.0  # metres

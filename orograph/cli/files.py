@@ -40,7 +40,7 @@ def export(
             raise InputError(
                 "--neo4j-import writes the whole terrain. Leave out OUT, --kinds and --rasters."
             )
-        from orograph.export.neo4j_import import write_neo4j_import
+        from orograph.export.graph.neo4j_import import write_neo4j_import
 
         with open_store(store) as opened:
             stored = opened.terrain(terrain)

@@ -40,7 +40,7 @@ def ingest(
     **given: Any,
 ) -> None:
     """Turn an elevation model into a graph, check it and store it."""
-    from orograph.ingest.units import METRES_ASSUMED
+    from orograph.ingest.values.units import METRES_ASSUMED
 
     with open_store(store) as opened:
         name = opened.ingest(files, name, **given)

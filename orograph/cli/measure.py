@@ -48,7 +48,7 @@ def measure(
 ) -> None:
     """Measure the slope, curvature and roughness of a TIN."""
     from orograph.export.measures import PICTURES, SUFFIXES, summarise, write_measures
-    from orograph.export.suffixes import format_of
+    from orograph.export.writers.suffixes import format_of
     from orograph.extract.morphometry import morphometry
 
     targets = {out: SUFFIXES} | ({plot: PICTURES} if plot else {})

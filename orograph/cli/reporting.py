@@ -32,7 +32,7 @@ def reporting(command: str | None) -> Iterator[None]:
             stack.enter_context(spelled_as_flags())
             stack.enter_context(progress_bars())
             if command in _COMPILING:
-                from orograph.extract.compilation import on_first_compilation
+                from orograph.extract.compiler.compilation import on_first_compilation
 
                 stack.enter_context(on_first_compilation(lambda: note(_NOTICE)))
             yield

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
-from orograph.export.layer import wkb_column
-from orograph.export.text import is_bytes
+from orograph.export.writers.layer import wkb_column
+from orograph.export.writers.text import is_bytes
 
 ROW_LIMIT = 10_000
 _MOST_VERTICES = 500_000  # more are simplified for the map, and never for a download

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from orograph.explorer.heights import meeting
 from orograph.explorer.plane import Plane, Tile, bounds_through, inverse
 from orograph.explorer.vector_tiles import BUFFER, EXTENT, encode, transformed
-from orograph.export.layer import Shapes, floats, parse_wkb, points
+from orograph.export.writers.layer import Shapes, floats, parse_wkb, points
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.coarsening import Coarsening
 from orograph.surface.ground import Floats

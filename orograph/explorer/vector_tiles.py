@@ -10,7 +10,7 @@ from affine import Affine
 from numpy.typing import NDArray
 from pyogrio.raw import write
 
-from orograph.export.layer import Shapes
+from orograph.export.writers.layer import Shapes
 
 EXTENT = 4096
 BUFFER = 64

@@ -1,45 +1,36 @@
-"""Stored terrains become GIS files, networkx graphs, meshes and pictures here."""
+"""Stored terrains become GIS files, networkx graphs, meshes and pictures here.
+
+Read `writers` first. `graph`, `rows`, `rasters`, `meshes`, `measures` and `pictures` each give them
+one kind of thing to write.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from orograph.export.formats import export
-    from orograph.export.graphs import to_networkx
-    from orograph.export.meshes import write_mesh
-    from orograph.export.pictures import plot
-    from orograph.export.rasters import check_rasters, export_rasters, write_rasters
-    from orograph.export.rows import check_rows_output, write_rows
-    from orograph.export.text import csv_text, json_text
-
-__all__ = [
-    "check_rasters",
-    "check_rows_output",
-    "csv_text",
-    "export",
-    "export_rasters",
-    "json_text",
-    "plot",
-    "to_networkx",
-    "write_mesh",
-    "write_rasters",
-    "write_rows",
-]
+    from orograph.export.graph.formats import export as export
+    from orograph.export.graph.graphs import to_networkx as to_networkx
+    from orograph.export.meshes import write_mesh as write_mesh
+    from orograph.export.pictures import plot as plot
+    from orograph.export.rasters import check_rasters as check_rasters
+    from orograph.export.rasters import export_rasters as export_rasters
+    from orograph.export.rasters import write_rasters as write_rasters
+    from orograph.export.rows import check_rows_output as check_rows_output
+    from orograph.export.rows import write_rows as write_rows
+    from orograph.export.writers.text import csv_text as csv_text
+    from orograph.export.writers.text import json_text as json_text
 
 # Loaded on first use, so that printing rows loads no GDAL or matplotlib.
-_MODULES = {
-    "check_rasters": "rasters",
-    "check_rows_output": "rows",
-    "csv_text": "text",
-    "export": "formats",
-    "export_rasters": "rasters",
-    "json_text": "text",
-    "plot": "pictures",
-    "to_networkx": "graphs",
-    "write_mesh": "meshes",
-    "write_rasters": "rasters",
-    "write_rows": "rows",
+_NAMES = {
+    "graph.formats": "export",
+    "graph.graphs": "to_networkx",
+    "meshes": "write_mesh",
+    "pictures": "plot",
+    "rasters": "check_rasters export_rasters write_rasters",
+    "rows": "check_rows_output write_rows",
+    "writers.text": "csv_text json_text",
 }
+_MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 
 def __getattr__(name: str) -> Any:

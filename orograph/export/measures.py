@@ -15,9 +15,9 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.errors import argument
-from orograph.export.layer import Layer, unused_name
-from orograph.export.ogr import write_geopackage
-from orograph.export.suffixes import format_of
+from orograph.export.writers.layer import Layer, unused_name
+from orograph.export.writers.ogr import write_geopackage
+from orograph.export.writers.suffixes import format_of
 from orograph.extract.morphometry import Morphometry
 from orograph.surface.vertical import crs_of_heights
 from orograph.system.files import PathLike, safe_output
@@ -51,7 +51,7 @@ def write_measures(measures: Morphometry, path: PathLike, *, overwrite: bool = F
         elif suffix == ".vtu":
             _write_vtu(file, measures)
         else:
-            from orograph.export.measures_picture import draw_measures
+            from orograph.export.pictures.measures import draw_measures
 
             draw_measures(measures, file)
 

@@ -12,12 +12,12 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.errors import InputError, argument, warn
-from orograph.export.kinds import choose
-from orograph.export.layer import Layer, Shapes, parse_wkb
-from orograph.export.ogr import write_geopackage, write_shapefile
-from orograph.export.suffixes import format_of
-from orograph.export.text import as_text, batches, join
+from orograph.export.graph.kinds import choose
 from orograph.export.types import MeshSummary
+from orograph.export.writers.layer import Layer, Shapes, parse_wkb
+from orograph.export.writers.ogr import write_geopackage, write_shapefile
+from orograph.export.writers.suffixes import format_of
+from orograph.export.writers.text import as_text, batches, join
 from orograph.extract.mesh import Mesh, check_sizes, partition
 from orograph.extract.mesh.segments import segments
 from orograph.graphdb.source import read_source

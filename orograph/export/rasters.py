@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.errors import InputError, argument
-from orograph.export.geotiff import Band, Read, windows, write_geotiff
+from orograph.export.writers.geotiff import Band, Read, windows, write_geotiff
 from orograph.extract.drainage import DrainageNetwork, drainage_network
 from orograph.extract.drainage.rasters import derive, restore
 from orograph.graphdb.source import read_source

@@ -7,11 +7,11 @@ import pyproj
 import shapely
 
 from orograph.errors import warn
-from orograph.export.geojson import write_geojson
-from orograph.export.geoparquet import write_geoparquet
-from orograph.export.layer import Layer, parse_wkb, points, unused_name, wkt_column
-from orograph.export.suffixes import format_of
-from orograph.export.text import as_text, csv_text, is_bytes, is_number, is_text, json_text
+from orograph.export.writers.geojson import write_geojson
+from orograph.export.writers.geoparquet import write_geoparquet
+from orograph.export.writers.layer import Layer, parse_wkb, points, unused_name, wkt_column
+from orograph.export.writers.suffixes import format_of
+from orograph.export.writers.text import as_text, csv_text, is_bytes, is_number, is_text, json_text
 from orograph.surface.ground import as_crs
 from orograph.system.files import PathLike, check_output, safe_output
 
@@ -64,7 +64,7 @@ def _write_layer(file: Path, suffix: str, layer: Layer, crs: pyproj.CRS | None) 
     if suffix == ".geojson":
         write_geojson(file, [layer], crs)
         return
-    from orograph.export.ogr import write_geopackage
+    from orograph.export.writers.ogr import write_geopackage
 
     # A GIS names a layer after its table, which SQLite and GeoPackage restrict.
     reserved = file.stem.lower().startswith(("gpkg", "sqlite_", "rtree_"))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from orograph.arrow.geoarrow import points_wkb, with_geoarrow
 from orograph.extract.kernels import Floats
 from orograph.extract.lazy import lazy
-from orograph.extract.wkb import shapes_from
+from orograph.extract.shapes.wkb import shapes_from
 from orograph.surface import Ground
 
 Ids = NDArray[np.integer]

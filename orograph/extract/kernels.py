@@ -11,8 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.compilation import inner as inner
-from orograph.extract.compilation import kernel as kernel
+from orograph.extract.compiler.compilation import inner as inner
+from orograph.extract.compiler.compilation import kernel as kernel
 from orograph.system.threads import on_threads
 
 Floats = NDArray[np.float64]

@@ -78,7 +78,7 @@ def open_tiles(
 
 def default_name(source: Source) -> str | None:
     """The name that a terrain takes from its files. None for an array."""
-    from orograph.ingest import sources
+    from orograph.ingest.files import sources
 
     return sources.default_name(source)
 
@@ -87,7 +87,7 @@ def _told(
     source: Any, given: dict[str, Any], make_tiling: MakeTiling | None, unpack_in: Path | None
 ) -> Grid | TiledGrid | Tin:
     """Read, and warn of each new assumption, once and in order."""
-    from orograph.ingest.units import METRES_ASSUMED
+    from orograph.ingest.values.units import METRES_ASSUMED
 
     source = list(source) if isinstance(source, Iterator) else source
     given = {name: list(v) if isinstance(v, Iterator) else v for name, v in given.items()}
@@ -105,13 +105,13 @@ def _read(
     source: Any, given: dict[str, Any], make_tiling: MakeTiling | None, unpack_in: Path | None
 ) -> Grid | TiledGrid | Tin:
     """With no `make_tiling`, a grid is read as one tile, and comes back as a Grid."""
+    from orograph.ingest.files.sources import opened
+    from orograph.ingest.land.sea import check_sea_level, find_sea, without_sea
     from orograph.ingest.limits import check_size
-    from orograph.ingest.options import check_options
     from orograph.ingest.rasters.filling import fill
     from orograph.ingest.rasters.mosaic import Mosaic
-    from orograph.ingest.sea import check_sea_level, find_sea, without_sea
-    from orograph.ingest.sources import opened
     from orograph.ingest.tiled import UNCLIPPED, TiledGrid
+    from orograph.ingest.values.options import check_options
     from orograph.surface import Grid
     from orograph.surface.tiles import Tiling
 
@@ -148,7 +148,7 @@ def _read(
     if isinstance(surface, TiledGrid):
         find_sea(surface, level)
     if prefix and not isinstance(surface, Grid):
-        from orograph.ingest.clip import clipped
+        from orograph.ingest.land.clip import clipped
 
         surface, given["clip"] = clipped(surface, given["clip"])
     if isinstance(surface, TiledGrid) and make_tiling is None:

@@ -11,7 +11,7 @@ import pyproj
 from affine import Affine
 from numpy.typing import NDArray
 
-from orograph.ingest.voids import value_range
+from orograph.ingest.values.voids import value_range
 from orograph.surface.frame import GridFrame, strip_areas
 from orograph.surface.grid import Grid, Orientation
 from orograph.surface.ground import Bounds

@@ -1,4 +1,7 @@
-"""From a source to what a store keeps: the tables of its graph, and its surface."""
+"""From a source to what a store keeps: the tables of its graph, and its surface.
+
+Read this file, then `drainage` and `tables`. `estimate` and `precompilation` go before the work.
+"""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,16 +14,16 @@ from orograph.extract.drainage import drainage_network
 from orograph.extract.methods import surface_network
 from orograph.extract.network import SurfaceNetwork
 from orograph.graphdb.contents import Extracted
-from orograph.graphdb.networks.landforms import landform_tables
 from orograph.graphdb.schema import FORMAT_VERSION
 from orograph.graphdb.source import describe_source
 from orograph.graphdb.tables import Tables, next_id
+from orograph.ingest.files.sources import places_of
 from orograph.ingest.reading import open_tiles, read
-from orograph.ingest.sources import places_of
 from orograph.ingest.tiled import MakeTiling, TiledGrid
 from orograph.pipeline.drainage import Drainage, drain, files_of
 from orograph.pipeline.estimate import foresee_room_for, require_room_for
 from orograph.pipeline.precompilation import precompile
+from orograph.pipeline.tables.landforms import landform_tables
 from orograph.surface import Tin
 from orograph.surface.tiles import Tiling
 from orograph.system.memory import return_free_memory

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from orograph.extract.drainage.inflow import BELOW_INFLOW
 from orograph.extract.drainage.network import extract_drainage
 from orograph.extract.drainage.rasters import derive, stored_names
-from orograph.graphdb.networks.drainage import drainage_tables
-from orograph.graphdb.networks.links import link_tables
+from orograph.extract.drainage.streams.inflow import BELOW_INFLOW
 from orograph.graphdb.tables import Tables
 from orograph.ingest.tiled import TiledGrid
+from orograph.pipeline.tables.drainage import drainage_tables
+from orograph.pipeline.tables.links import link_tables
 from orograph.system.memory import return_free_memory
 from orograph.system.signatures import taken_by
 from orograph.types import Vectors

@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from orograph.extract.compilation import on_first_compilation
+from orograph.extract.compiler.compilation import on_first_compilation
 from orograph.extract.kernels import thread_count
 from orograph.surface import Grid
 from orograph.system.processes import can_start_python, start_python
@@ -24,7 +24,7 @@ from orograph.system.progress import stage
 def precompile(method: Literal["triangulated", "bilinear", "forman"] | None) -> None:
     """Extract a tiny grid, which compiles most kernels. If they are cached, no process starts."""
     from orograph.extract.methods import surface_network
-    from orograph.graphdb.networks.landforms import landform_tables
+    from orograph.pipeline.tables.landforms import landform_tables
 
     if thread_count() < 2 or not can_start_python():
         return
@@ -49,11 +49,11 @@ def _tiny_grid() -> Grid:
 
 
 def _compile_drainage() -> None:
+    from orograph.extract.arrays.paths import Paths
     from orograph.extract.drainage import drainage_network
-    from orograph.extract.paths import Paths
-    from orograph.extract.polygons import assemble
-    from orograph.extract.wkb import polygons_wkb
-    from orograph.graphdb.networks.drainage import drainage_tables
+    from orograph.extract.shapes.polygons import assemble
+    from orograph.extract.shapes.wkb import polygons_wkb
+    from orograph.pipeline.tables.drainage import drainage_tables
 
     # Polygons come first. Meanwhile the other process compiles the order of heights for both.
     ring = Paths(np.array([0, 4]), np.array([0, 1, 2, 0], np.int32))

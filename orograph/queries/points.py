@@ -33,8 +33,8 @@ def given_point(terrain: StoredTerrain, parameters: dict[str, Any]) -> tuple[flo
 
 
 def _placed(terrain: StoredTerrain, in_degrees: bool, x: float, y: float) -> tuple[float, float]:
-    from orograph.ingest.longitudes import full_turn, nearest_turn
     from orograph.surface.ground import as_crs
+    from orograph.surface.longitudes import full_turn, nearest_turn
 
     crs = as_crs(terrain.properties["crs"])
     if in_degrees:
@@ -57,7 +57,7 @@ def describe_extent(terrain: StoredTerrain) -> str:
 def _project(terrain: StoredTerrain, crs: Any, lon: float, lat: float) -> tuple[float, float]:
     import pyproj
 
-    from orograph.ingest.units import degrees_crs
+    from orograph.ingest.values.units import degrees_crs
     from orograph.surface.ground import horizontal_crs
 
     plane = crs and horizontal_crs(crs)

@@ -1,4 +1,7 @@
-"""Runs the passes of `extract/` over many tiles: on threads or Dask, with scratch on disk."""
+"""Runs the passes of `extract/` over many tiles: on threads or Dask, with scratch on disk.
+
+Read `workspace`, then `runner` and `scratch`.
+"""
 
 from orograph.tiling.workspace import Workspace
 

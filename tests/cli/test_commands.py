@@ -249,7 +249,7 @@ def test_a_terminal_shows_a_bar_for_a_long_stage():
 def test_only_compiling_is_announced():
     import numba
 
-    from orograph.extract.compilation import on_first_compilation
+    from orograph.extract.compiler.compilation import on_first_compilation
 
     first, second, notices = numba.njit(lambda: 1), numba.njit(lambda: 2), []
     for _ in range(2):

@@ -12,9 +12,9 @@ import shapely
 from affine import Affine
 
 import orograph
-from orograph.export import kinds
-from orograph.export.layer import Layer
-from orograph.export.ogr import write_geopackage
+from orograph.export.graph import kinds
+from orograph.export.writers.layer import Layer
+from orograph.export.writers.ogr import write_geopackage
 from orograph.graphdb.schema import NODES, RELATIONSHIPS
 from support.command import run
 

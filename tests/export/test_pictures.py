@@ -12,7 +12,7 @@ from matplotlib.image import imread
 
 import orograph
 from orograph import Grid, pipeline
-from orograph.export import kinds
+from orograph.export.graph import kinds
 from orograph.export.pictures import reading
 from orograph.export.pictures.relief import SEA, draw_relief, heights_on, hillshade
 from orograph.export.pictures.sheet import PAPER, Sheet

@@ -7,7 +7,8 @@ from affine import Affine
 
 import orograph
 from orograph import pipeline
-from orograph.export import export_rasters, geotiff, write_rasters
+from orograph.export import export_rasters, write_rasters
+from orograph.export.writers import geotiff
 from orograph.surface.grid import Orientation
 from orograph.system.memory import memory_budget
 from orograph.tiling.workspace import plan

@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 
 from orograph import Grid
-from orograph.extract.neighbours import CARDINALS, COLUMN_STEP, ROW_STEP
-from orograph.extract.order import height_order, order_heights, order_rasters
+from orograph.extract.grids.neighbours import CARDINALS, COLUMN_STEP, ROW_STEP
+from orograph.extract.grids.order import height_order, order_heights, order_rasters
 from support.grids import random_heights
 from support.tilings import one_and_many
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import shapely
 
-from orograph.extract.paths import Paths
-from orograph.extract.polygons import assemble
-from orograph.extract.wkb import lines_wkb, polygons_wkb, shapes_from
+from orograph.extract.arrays.paths import Paths
+from orograph.extract.shapes.polygons import assemble
+from orograph.extract.shapes.wkb import lines_wkb, polygons_wkb, shapes_from
 
 
 def outline(labels):

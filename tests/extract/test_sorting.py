@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orograph.extract.sorting import sorted_order
+from orograph.extract.arrays.sorting import sorted_order
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 1024, 5000])

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from orograph.extract import trees
+from orograph.extract.arrays import trees
 
 
 def random_forest(seed):

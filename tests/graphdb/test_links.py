@@ -11,8 +11,8 @@ from scipy import ndimage
 
 import orograph
 from orograph import Grid, pipeline
-from orograph.extract.level_cells import flat_numbers
-from orograph.graphdb.networks.links import cells_holding
+from orograph.extract.grids.level_cells import flat_numbers
+from orograph.pipeline.tables.links import cells_holding
 from orograph.queries.catalogue import checks
 from orograph.queries.shedding import stray_points
 from orograph.surface.tiles import Tiling

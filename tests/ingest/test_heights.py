@@ -12,8 +12,8 @@ import xarray as xr
 from affine import Affine
 
 from orograph import Grid, InputError, Tin
-from orograph.ingest.lengths import parse_unit
 from orograph.ingest.rasters import filling
+from orograph.ingest.values.lengths import parse_unit
 from support import lidar
 from support.rasters import PLACE, UTM, assert_twin, hills, quietly, said, save, xyz_rows
 

@@ -6,8 +6,8 @@ import shapely
 
 from orograph import Grid, drainage_network
 from orograph.extract.drainage.rasters import DrainageRasters, restore, stored_names
-from orograph.graphdb.networks.drainage import drainage_tables
 from orograph.graphdb.source import describe_source
+from orograph.pipeline.tables.drainage import drainage_tables
 from orograph.surface.tiles import Tiling
 from support.grids import random_heights
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from orograph.extract.neighbours import COLUMN_STEP, ROW_STEP
-from orograph.extract.order import height_order
+from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP
+from orograph.extract.grids.order import height_order
 from orograph.extract.triangulated.triangulation import triangulate
 
 

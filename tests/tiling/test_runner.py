@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from orograph import Grid, InputError, OrographWarning, OutputError
-from orograph.extract.order import order_heights, order_rasters
+from orograph.extract.grids.order import order_heights, order_rasters
 from orograph.surface.tiles import Tiling
 from orograph.system.memory import memory_budget, memory_bytes
 from orograph.tiling.runner import Runner

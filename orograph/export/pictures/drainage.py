@@ -4,12 +4,12 @@ import numpy as np
 import shapely
 
 from orograph.errors import argument
-from orograph.export.layer import Shapes, floats
 from orograph.export.pictures import marks
 from orograph.export.pictures.marks import BLUE, Symbol
 from orograph.export.pictures.reading import areas_in_view, shapes_in_view
 from orograph.export.pictures.sheet import Sheet, area_text, round_below
 from orograph.export.pictures.thinning import ids
+from orograph.export.writers.layer import Shapes, floats
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface.ground import Floats
 from orograph.surface.tin_shape import Numbers

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from orograph.errors import QueryError, argument
-from orograph.export.layer import floats
 from orograph.export.pictures.marks import BLUE, RED
 from orograph.export.pictures.sheet import FAINT, add_heading, area_text, new_page
+from orograph.export.writers.layer import floats
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import question
 from orograph.queries.runner import answer

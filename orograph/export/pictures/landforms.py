@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from orograph.export.layer import floats
 from orograph.export.pictures import marks
 from orograph.export.pictures.marks import BLUE, RED, Symbol
 from orograph.export.pictures.reading import areas_in_view, shapes_in_view
 from orograph.export.pictures.sheet import INK, Sheet
-from orograph.extract.trees import accumulate, as_indices
+from orograph.export.writers.layer import floats
+from orograph.extract.arrays.trees import accumulate, as_indices
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.coarsening import HIGH, LOW, Coarsening, Side, ids_of
 from orograph.surface.ground import Floats

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from orograph.export.layer import Shapes
 from orograph.export.pictures.sheet import Sheet
+from orograph.export.writers.layer import Shapes
 from orograph.surface.ground import Floats
 from orograph.surface.tin_shape import Numbers
 

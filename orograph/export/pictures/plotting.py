@@ -10,20 +10,20 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from orograph.errors import InputError, QueryError, argument, warn
-from orograph.export.kinds import choose
+from orograph.export.graph.kinds import choose
 from orograph.export.pictures import landforms
 from orograph.export.pictures.drainage import draw_drainage
 from orograph.export.pictures.horton import horton_chart
 from orograph.export.pictures.reading import surface_in_view
 from orograph.export.pictures.relief import draw_relief
 from orograph.export.pictures.sheet import STYLE, Sheet
-from orograph.export.suffixes import format_of
 from orograph.export.types import MapLayer
+from orograph.export.writers.suffixes import format_of
 from orograph.graphdb.source import read_source
 from orograph.graphdb.terrain import StoredTerrain
-from orograph.ingest.longitudes import missed, place_window
-from orograph.ingest.options import check_options
+from orograph.ingest.values.options import check_options
 from orograph.surface.ground import Bounds, Ground, as_crs, is_angular
+from orograph.surface.longitudes import missed, place_window
 from orograph.system.files import PathLike, check_output, safe_output
 from orograph.system.progress import stage
 from orograph.types import Source, Window

@@ -8,9 +8,9 @@ import shapely
 from affine import Affine
 from numpy.typing import NDArray
 
-from orograph.export.kinds import rows_of
-from orograph.export.layer import Shapes, parse_wkb
+from orograph.export.graph.kinds import rows_of
 from orograph.export.pictures.sheet import Sheet
+from orograph.export.writers.layer import Shapes, parse_wkb
 from orograph.graphdb.surfaces.grids import transform_of
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface import Grid, Tin

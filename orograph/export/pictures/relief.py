@@ -65,7 +65,7 @@ def hillshade(z: Floats, pixel: float) -> Floats:
     """The light on a north-up grid of square cells. It is 0 in voids."""
     if min(z.shape) < 2:
         return np.zeros(z.shape)
-    south, east = (np.nan_to_num(slope) for slope in np.gradient(z, pixel))
+    south, east = np.nan_to_num(np.array(np.gradient(z, pixel)))
     stretch = min(max(stretch_of(east[::3, ::3], south[::3, ::3]), 0.5), 30)
     return light_on(stretch, east, south) * ~np.isnan(z)
 

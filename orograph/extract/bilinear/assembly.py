@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.paths import Paths, offsets_of
 from orograph.extract.bilinear.drawing import (
     ARM_ARRIVAL,
     ARM_PLACE,
@@ -25,7 +26,8 @@ from orograph.extract.bilinear.passes import find_passes, lay_passes
 from orograph.extract.bilinear.points import Points, check_point_count, find_bends
 from orograph.extract.bilinear.tracing import trace
 from orograph.extract.bilinear.wall import follow_wall, list_boundary, list_posts, raise_wall
-from orograph.extract.boundary import trace_boundary
+from orograph.extract.grids.boundary import trace_boundary
+from orograph.extract.grids.order import HeightOrder
 from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, together
 from orograph.extract.network.skeleton import (
     Forest,
@@ -34,8 +36,6 @@ from orograph.extract.network.skeleton import (
     lighter_remedy,
     with_virtual_pits,
 )
-from orograph.extract.order import HeightOrder
-from orograph.extract.paths import Paths, offsets_of
 from orograph.surface import Grid
 from orograph.system.memory import require_memory
 

@@ -13,10 +13,10 @@ stand-in that is low, and to which no other line leads, is cancelled with an out
 
 import numpy as np
 
+from orograph.extract.arrays.trees import as_indices, edges_to_root, find, nearest_marked, roots
 from orograph.extract.kernels import Flags, Floats, Indices, inner, kernel, together
 from orograph.extract.network.simplification import Paired, Simplified, cancel, find_key_cols
 from orograph.extract.network.skeleton import Skeleton
-from orograph.extract.trees import as_indices, edges_to_root, find, nearest_marked, roots
 
 
 def simplify_within_wall(skeleton: Skeleton, min_persistence: float) -> Simplified:

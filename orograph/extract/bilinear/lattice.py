@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.grids.neighbours import CARDINALS, COLUMN_STEP, ROW_STEP, has
+from orograph.extract.grids.order import height_order
 from orograph.extract.kernels import Bytes, Floats, Indices, Offsets, inner
-from orograph.extract.neighbours import CARDINALS, COLUMN_STEP, ROW_STEP, has
-from orograph.extract.order import height_order
 from orograph.surface.grid import Grid
 
 # With more steps, lines that are apart could be closer than map coordinates can tell.

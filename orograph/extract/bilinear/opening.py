@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.paths import Paths, join, offsets_of, ranges, select
+from orograph.extract.arrays.trees import as_indices, roots
 from orograph.extract.bilinear.cancelling import wall_passes
 from orograph.extract.kernels import Flags, Indices, together
 from orograph.extract.network.faces import Faces
@@ -18,8 +20,6 @@ from orograph.extract.network.simplification import Simplified
 from orograph.extract.network.skeleton import Forest
 from orograph.extract.network.splicing import splice_from, ways_out
 from orograph.extract.network.unfolding import SimpleForest, ends_of
-from orograph.extract.paths import Paths, join, offsets_of, ranges, select
-from orograph.extract.trees import as_indices, roots
 
 
 class Opened(NamedTuple):

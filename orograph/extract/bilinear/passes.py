@@ -28,8 +28,8 @@ from orograph.extract.bilinear.lattice import (
     round_square,
 )
 from orograph.extract.bilinear.patches import arm_end, inner_pass
+from orograph.extract.grids.neighbours import CARDINALS
 from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, inner, kernel
-from orograph.extract.neighbours import CARDINALS
 
 
 @kernel

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.errors import InputError
+from orograph.extract.arrays.paths import offsets_of
 from orograph.extract.bilinear.curves import bend_chords, room_for
 from orograph.extract.bilinear.drawing import Drawing, Table
 from orograph.extract.bilinear.lattice import CENTRE, STEPS, Lattice, level
 from orograph.extract.bilinear.patches import inner_pass
 from orograph.extract.kernels import Floats, Indices, Offsets, in_bands, kernel, together
 from orograph.extract.network.skeleton import lighter_remedy
-from orograph.extract.paths import offsets_of
 
 
 class Points(NamedTuple):

@@ -15,6 +15,8 @@ reaches it joins the ridge on the wall.
 
 import numpy as np
 
+from orograph.extract.arrays.paths import Paths, cycles, offsets_of
+from orograph.extract.arrays.trees import nearest_marked
 from orograph.extract.bilinear.drawing import (
     ARM_LAST,
     ARM_VISIT,
@@ -36,11 +38,9 @@ from orograph.extract.bilinear.lattice import (
     is_lower,
     rank,
 )
-from orograph.extract.boundary import Boundary
+from orograph.extract.grids.boundary import Boundary
+from orograph.extract.grids.neighbours import CARDINALS
 from orograph.extract.kernels import Indices, Offsets, inner, kernel
-from orograph.extract.neighbours import CARDINALS
-from orograph.extract.paths import Paths, cycles, offsets_of
-from orograph.extract.trees import nearest_marked
 
 # Columns of `posts`, a row for each gap of each vertex, in order along the loops: the vertex, the
 # directions of the post before, the gap and the post after, and the visits that rise to those two.

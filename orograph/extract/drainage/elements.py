@@ -6,15 +6,15 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from orograph.extract.drainage.destinations import Destinations
-from orograph.extract.drainage.divides import DivideTree, divide_lines
-from orograph.extract.drainage.gathering import all_of
-from orograph.extract.drainage.geometry import catchment_polygons, reach_lines
-from orograph.extract.drainage.ponds import keep_basins
+from orograph.extract.drainage.basins.ponds import keep_basins
+from orograph.extract.drainage.divides.stretches import DivideTree, divide_lines
+from orograph.extract.drainage.flow.destinations import Destinations
 from orograph.extract.drainage.routing import Routing
-from orograph.extract.drainage.streams import ReachTree
+from orograph.extract.drainage.streams.reaches import ReachTree
+from orograph.extract.drainage.streams.shapes import catchment_polygons, reach_lines
 from orograph.extract.elements import Elements, Ids, Points
 from orograph.extract.kernels import Flags, Floats, Offsets
+from orograph.extract.seams.gathering import all_of
 
 
 class Outlets(Points):

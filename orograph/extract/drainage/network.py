@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from orograph.errors import InputError, argument, collected_warnings, warn
 from orograph.extract.drainage import elements
-from orograph.extract.drainage.divides import Thresholds, find_divides
+from orograph.extract.drainage.divides.stretches import Thresholds, find_divides
 from orograph.extract.drainage.elements import (
     Basins,
     Catchments,
@@ -21,10 +21,10 @@ from orograph.extract.drainage.elements import (
 )
 from orograph.extract.drainage.rasters import DrainageRasters
 from orograph.extract.drainage.routing import Shapes, route
-from orograph.extract.drainage.streams import find_reaches
+from orograph.extract.drainage.streams.reaches import find_reaches
+from orograph.extract.grids.order import discard_order
 from orograph.extract.kernels import Floats, Offsets
 from orograph.extract.lazy import lazy
-from orograph.extract.order import discard_order
 from orograph.surface import Grid
 from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import Tiling
@@ -140,8 +140,8 @@ class DrainageNetwork(DrainageRasters):
             >>> drainage_network(Grid([[3.0, 2.0, 1.0]] * 3)).watershed(2.5, 1.5).area
             3.0
         """
-        from orograph.extract.drainage.outlines import Corners
-        from orograph.extract.drainage.tracing import upstream_cells
+        from orograph.extract.drainage.flow.tracing import upstream_cells
+        from orograph.extract.drainage.streams.outlines import Corners
 
         cell = self._drained.tiling.rows_and_columns(self._land_at(x, y))
         above = upstream_cells(self.flow_direction, *cell)
@@ -149,7 +149,7 @@ class DrainageNetwork(DrainageRasters):
         return Corners.of_mask(above).shape(self.grid.transform)
 
     def _land_at(self, x: float, y: float) -> Offsets:
-        from orograph.ingest.longitudes import full_turn, nearest_turn
+        from orograph.surface.longitudes import full_turn, nearest_turn
 
         try:
             point = np.array([[float(x)], [float(y)]])

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.drainage.areas import AREA, DIRECTION, Drained, sum_areas
-from orograph.extract.drainage.carrying import at_seams, border, first_stops, ring
-from orograph.extract.drainage.cells import no_cells, own_cells
-from orograph.extract.drainage.land import survey
-from orograph.extract.drainage.spilling import raise_to_parents
+from orograph.extract.drainage.basins.spilling import raise_to_parents
+from orograph.extract.drainage.flow.areas import AREA, DIRECTION, Drained, sum_areas
+from orograph.extract.drainage.flow.carrying import at_seams, border, first_stops, ring
+from orograph.extract.drainage.land.cells import no_cells, own_cells
+from orograph.extract.drainage.land.survey import survey
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, kernel
 from orograph.extract.lazy import lazy
 from orograph.surface import Grid

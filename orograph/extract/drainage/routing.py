@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.drainage.areas import AREA, Drained, sum_areas
-from orograph.extract.drainage.basins import BasinTree, TileBasins, depths_at
-from orograph.extract.drainage.cells import no_cells, place_in
-from orograph.extract.drainage.holes import FILLED, HAS_DATA, HOLE_RIMS, SEA, VOID_KINDS
-from orograph.extract.drainage.land import Land, survey
-from orograph.extract.drainage.ponds import BASINS, PONDS, measure_ponds
-from orograph.extract.drainage.spilling import Imposed, spill
+from orograph.extract.drainage.basins.ponds import BASINS, PONDS, measure_ponds
+from orograph.extract.drainage.basins.spilling import Imposed, spill
+from orograph.extract.drainage.basins.tree import BasinTree, TileBasins, depths_at
+from orograph.extract.drainage.flow.areas import AREA, Drained, sum_areas
+from orograph.extract.drainage.land.cells import no_cells, place_in
+from orograph.extract.drainage.land.holes import FILLED, HAS_DATA, HOLE_RIMS, SEA, VOID_KINDS
+from orograph.extract.drainage.land.survey import Land, survey
 from orograph.extract.kernels import Floats, Indices, Offsets
 from orograph.surface.tiles import Tile, Tiling
 
@@ -93,10 +93,10 @@ def _impose(
 
     The function gives the notes on them, once the new drainage areas are known.
     """
-    from orograph.extract.drainage import reports
-    from orograph.extract.drainage.channel_flow import find_outfalls, rank_channels
-    from orograph.extract.drainage.channels import idle_runs, lay_channels
-    from orograph.extract.drainage.sinks import place_sinks
+    from orograph.extract.drainage.channels import reports
+    from orograph.extract.drainage.channels.laying import idle_runs, lay_channels
+    from orograph.extract.drainage.channels.ranking import find_outfalls, rank_channels
+    from orograph.extract.drainage.channels.sinks import place_sinks
 
     channel, sinks, notes = no_cells(), no_cells(), []
     if lines is not None:

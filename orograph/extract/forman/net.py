@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from orograph.extract.arrays.paths import Paths
+from orograph.extract.arrays.trees import roots
 from orograph.extract.forman.pairing import Field
 from orograph.extract.forman.tracing import Trace, trace
 from orograph.extract.kernels import Floats, Indices, Offsets, inner, kernel, together
-from orograph.extract.paths import Paths
 from orograph.extract.terrain_tree.index import Index
-from orograph.extract.trees import roots
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.errors import InputError
-from orograph.extract.boundary import trace_boundary
+from orograph.extract.arrays.paths import Paths
 from orograph.extract.forman.order import break_ties
 from orograph.extract.forman.pairing import Heights
+from orograph.extract.grids.boundary import trace_boundary
+from orograph.extract.grids.order import HeightOrder, height_order
 from orograph.extract.kernels import Flags, Floats, Indices
 from orograph.extract.network.skeleton import lighter_remedy
-from orograph.extract.order import HeightOrder, height_order
-from orograph.extract.paths import Paths
 from orograph.extract.terrain_tree import TerrainTree
 from orograph.extract.terrain_tree.index import Index, build_index, inverse
 from orograph.extract.triangulated.triangulation import triangulate

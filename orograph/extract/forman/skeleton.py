@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from orograph.extract.arrays.paths import Paths
+from orograph.extract.arrays.trees import as_indices, roots
 from orograph.extract.forman.pairing import Field, pair
 from orograph.extract.forman.sheet import Sheet, sheet_of_grid, sheet_of_tin
 from orograph.extract.forman.tracing import Trace, draw, trace
 from orograph.extract.kernels import Floats, Indices, together
 from orograph.extract.network.coast import with_coast
 from orograph.extract.network.skeleton import Forest, Nodes, Skeleton, with_virtual_pits
-from orograph.extract.paths import Paths
-from orograph.extract.trees import as_indices, roots
 from orograph.surface import Grid
 from orograph.surface.tin import Tin
 

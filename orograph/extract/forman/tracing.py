@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.paths import Paths
 from orograph.extract.kernels import Indices, Offsets, kernel
-from orograph.extract.paths import Paths
 
 
 class Trace(NamedTuple):

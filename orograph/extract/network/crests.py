@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.trees import accumulate, depth_first
 from orograph.extract.kernels import Indices
 from orograph.extract.network.splicing import ways_out
 from orograph.extract.network.unfolding import ends_of
-from orograph.extract.trees import accumulate, depth_first
 
 
 class Crests(NamedTuple):

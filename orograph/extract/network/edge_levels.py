@@ -7,12 +7,12 @@ its hill has there. The key cols carry those levels on to the greater peaks.
 
 import numpy as np
 
+from orograph.extract.arrays.trees import accumulate, leaves_first
 from orograph.extract.kernels import Floats, Indices, Offsets, kernel
 from orograph.extract.network.faces import edge_stretches
 from orograph.extract.network.persistence import Pairs
 from orograph.extract.network.skeleton import Skeleton
 from orograph.extract.network.unfolding import SimpleForest
-from orograph.extract.trees import accumulate, leaves_first
 
 
 def levels_in_hills(skeleton: Skeleton, thalwegs: SimpleForest, ridges: SimpleForest) -> Floats:

@@ -11,14 +11,14 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from orograph.extract.arrays.paths import Paths, offsets_of, runs_of, select
 from orograph.extract.elements import Elements, Ids, Points
 from orograph.extract.kernels import Flags, Floats, Indices, Offsets, kernel
 from orograph.extract.lazy import lazy
 from orograph.extract.network.isolation import nearest_higher
 from orograph.extract.network.outlines import Borders
-from orograph.extract.paths import Paths, offsets_of, runs_of, select
-from orograph.extract.polygons import Polygons
-from orograph.extract.wkb import lines_wkb, polygons_wkb
+from orograph.extract.shapes.polygons import Polygons
+from orograph.extract.shapes.wkb import lines_wkb, polygons_wkb
 
 # A name or None for each element. With a method that has no edge objects, the whole is None.
 Roles = NDArray[np.object_] | None

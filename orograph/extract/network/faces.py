@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.paths import Paths, cycles, offsets_of, ranges
 from orograph.extract.kernels import Indices, Offsets, inner, kernel, together
 from orograph.extract.network.skeleton import Forest, Skeleton
 from orograph.extract.network.unfolding import SimpleForest
-from orograph.extract.paths import Paths, cycles, offsets_of, ranges
 
 
 class Faces(NamedTuple):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.trees import roots
 from orograph.extract.kernels import Indices
 from orograph.extract.network.skeleton import Forest
-from orograph.extract.trees import roots
 
 
 class Folded(NamedTuple):

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.extract.boundary import Gaps
+from orograph.extract.arrays.paths import Paths, join, offsets_of, select
+from orograph.extract.arrays.trees import as_indices
+from orograph.extract.grids.boundary import Gaps
 from orograph.extract.kernels import Indices, Offsets
 from orograph.extract.network.skeleton import Forest, Lineage, Nodes
-from orograph.extract.paths import Paths, join, offsets_of, select
-from orograph.extract.trees import as_indices
 
 # The targets of a line that leaves the data, and of one that steps into another tile.
 OUTSIDE = np.iinfo(np.int32).min

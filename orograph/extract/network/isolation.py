@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from orograph.extract.arrays.sorting import sorted_order
 from orograph.extract.kernels import Floats, Indices, in_bands, inner, kernel
-from orograph.extract.sorting import sorted_order
 
 _LEAF = 8
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.trees import depth_first
 from orograph.extract.elements import Ids
 from orograph.extract.kernels import Flags, Floats, Indices, together
 from orograph.extract.lazy import lazy
@@ -16,7 +17,6 @@ from orograph.extract.network.persistence import Pairs
 from orograph.extract.network.simplification import Simplified
 from orograph.extract.network.skeleton import Nodes, Skeleton
 from orograph.extract.network.unfolding import ends_of
-from orograph.extract.trees import depth_first
 from orograph.surface import Ground
 from orograph.surface.tiles import Tiling
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.paths import Paths, group_by, join, offsets_of, runs_of, select
 from orograph.extract.kernels import Floats, Indices
 from orograph.extract.network.faces import Cells, Faces, edge_stretches
 from orograph.extract.network.skeleton import Skeleton
-from orograph.extract.paths import Paths, group_by, join, offsets_of, runs_of, select
-from orograph.extract.polygons import Polygons, assemble
+from orograph.extract.shapes.polygons import Polygons, assemble
 
 
 class Borders(NamedTuple):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.trees import find, roots
 from orograph.extract.kernels import Floats, Indices, Offsets, inner, kernel
 from orograph.extract.network.skeleton import Nodes
-from orograph.extract.trees import find, roots
 
 
 class Pairs(NamedTuple):

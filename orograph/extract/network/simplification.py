@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.sorting import sorted_order
 from orograph.extract.kernels import Flags, Floats, Indices, together
 from orograph.extract.network.edge_levels import levels_in_hills, raise_by_key_cols
 from orograph.extract.network.fragments import Fragment
@@ -21,7 +22,6 @@ from orograph.extract.network.unfolding import (
     unfold_ridges,
     unfold_thalwegs,
 )
-from orograph.extract.sorting import sorted_order
 
 
 class Paired(NamedTuple):

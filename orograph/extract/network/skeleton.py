@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.errors import argument
+from orograph.extract.arrays.paths import Paths
 from orograph.extract.kernels import Flags, Floats, Indices, Offsets
-from orograph.extract.paths import Paths
 
 
 class Nodes(NamedTuple):

@@ -9,10 +9,10 @@ numbered as the line that starts at it, and the extrema come after the lines.
 
 import numpy as np
 
+from orograph.extract.arrays.paths import Paths
 from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, inner, kernel
 from orograph.extract.network.skeleton import Forest, Nodes
 from orograph.extract.network.unfolding import SimpleForest
-from orograph.extract.paths import Paths
 
 
 def ways_out(target: Indices, ends: Indices, key_col: Indices, cancelled: Flags) -> Indices:

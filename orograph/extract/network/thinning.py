@@ -13,6 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from orograph.extract.arrays.trees import accumulate, as_indices
 from orograph.extract.kernels import Flags, Indices, Offsets
 from orograph.extract.network.edge_levels import arms_on_left
 from orograph.extract.network.fragments import LEAVES, Fragment, Ports
@@ -21,7 +22,6 @@ from orograph.extract.network.simplification import unfold
 from orograph.extract.network.skeleton import Forest, Lineage, Nodes
 from orograph.extract.network.splicing import splice_from, ways_out
 from orograph.extract.network.unfolding import SimpleForest, ends_of
-from orograph.extract.trees import accumulate, as_indices
 
 # A rank is a node's kind above so many bits of its global cell.
 _CELL_BITS = 56

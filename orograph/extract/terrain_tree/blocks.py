@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orograph.extract.arrays.paths import Paths, join, offsets_of, select
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, in_bands, inner, kernel
-from orograph.extract.paths import Paths, join, offsets_of, select
 
 MAX_DEPTH = 30
 

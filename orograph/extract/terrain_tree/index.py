@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.paths import Paths, group_by, offsets_of
 from orograph.extract.kernels import Floats, Indices, in_bands, inner, kernel
-from orograph.extract.paths import Paths, group_by, offsets_of
 from orograph.extract.terrain_tree.blocks import subdivide
 
 CAPACITY = 512

@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from orograph.extract.boundary import Boundary, find_gaps, link_gaps
+from orograph.extract.grids.boundary import Boundary, find_gaps, link_gaps
+from orograph.extract.grids.neighbours import CARDINALS
+from orograph.extract.grids.order import HeightOrder, order_heights, order_in
 from orograph.extract.kernels import Indices, together
-from orograph.extract.neighbours import CARDINALS
 from orograph.extract.network.coast import with_coast
 from orograph.extract.network.fragments import OUTSIDE, Fragment, Ports, stitch
 from orograph.extract.network.skeleton import Forest, Nodes, Skeleton, with_virtual_pits
 from orograph.extract.network.thinning import thin
 from orograph.extract.network.unfolding import ends_of
-from orograph.extract.order import HeightOrder, order_heights, order_in
 from orograph.extract.triangulated.lines import discard_lines, lines_in, trace_lines
 from orograph.extract.triangulated.points import (
     CellPoints,

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.trees import as_indices
+from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP
+from orograph.extract.grids.order import HeightOrder
 from orograph.extract.kernels import Bytes, Indices, inner, signed, together
-from orograph.extract.neighbours import COLUMN_STEP, ROW_STEP
-from orograph.extract.order import HeightOrder
-from orograph.extract.trees import as_indices
 from orograph.surface.tiles import Tile
 
 Starts = tuple[Indices, Bytes]

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orograph.extract.arrays.paths import Paths, join
+from orograph.extract.grids.neighbours import has, neighbour
 from orograph.extract.kernels import Bytes, Indices, Offsets, in_bands, inner, kernel, signed
-from orograph.extract.neighbours import has, neighbour
 from orograph.extract.network.fragments import LEAVES, OUTSIDE
-from orograph.extract.paths import Paths, join
 from orograph.extract.triangulated.triangulation import BIT_COUNT
 from orograph.surface.tiles import Tile
 

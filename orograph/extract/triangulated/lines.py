@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.arrays.paths import offsets_of
+from orograph.extract.grids.order import HeightOrder, order_in, order_rasters
 from orograph.extract.kernels import Bytes, Indices, Offsets, in_bands, together
-from orograph.extract.order import HeightOrder, order_in, order_rasters
-from orograph.extract.paths import offsets_of
 from orograph.extract.triangulated import tracing
 from orograph.extract.triangulated.blocks import blocks_of, by_rows_of_blocks, entered_cells
 from orograph.extract.triangulated.line_raster import (

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.errors import InputError, argument
+from orograph.extract.arrays.paths import group_by, offsets_of
 from orograph.extract.kernels import Floats, Indices, Offsets
 from orograph.extract.network.fragments import Fragment
-from orograph.extract.paths import group_by, offsets_of
 from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import Tile, Tiling
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP, has, neighbour
 from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, kernel, signed
-from orograph.extract.neighbours import COLUMN_STEP, ROW_STEP, has, neighbour
-from orograph.extract.seams import SeamForest
+from orograph.extract.seams.forest import SeamForest
 from orograph.extract.triangulated.line_raster import (
     ARRIVAL,
     CORNER,

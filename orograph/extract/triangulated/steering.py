@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP, has, neighbour
 from orograph.extract.kernels import Floats, Indices, inner
-from orograph.extract.neighbours import COLUMN_STEP, ROW_STEP, has, neighbour
 
 DOWN, UP = 1.0, -1.0
 

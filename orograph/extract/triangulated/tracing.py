@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.grids.neighbours import CARDINALS, has, neighbour
+from orograph.extract.grids.order import HeightOrder
 from orograph.extract.kernels import Bytes, Indices, inner, kernel, signed
-from orograph.extract.neighbours import CARDINALS, has, neighbour
-from orograph.extract.order import HeightOrder
 from orograph.extract.triangulated.blocks import Blocks, staying
 from orograph.extract.triangulated.line_raster import (
     CORNER,

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orograph.extract.grids.neighbours import CARDINALS, has
+from orograph.extract.grids.order import HeightOrder
 from orograph.extract.kernels import Bytes, in_bands, inner, kernel
-from orograph.extract.neighbours import CARDINALS, has
-from orograph.extract.order import HeightOrder
 
 # A void has role 0, an ordinary cell 1, and a saddle the number of its thalwegs.
 PIT, PEAK = 8, 9

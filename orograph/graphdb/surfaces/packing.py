@@ -8,11 +8,11 @@ from orograph.graphdb.surfaces.grids import pack_grid, unpack_grid
 from orograph.graphdb.surfaces.layout import Fetch, Packer, SurfaceLayout
 from orograph.graphdb.surfaces.tiles import Cells
 from orograph.graphdb.surfaces.tins import pack_tin, unpack_tin
-from orograph.ingest.longitudes import full_turn, missed, place_window
-from orograph.ingest.options import check_options
+from orograph.ingest.values.options import check_options
 from orograph.surface import Grid, Tin
 from orograph.surface.grid import Orientation
 from orograph.surface.ground import as_crs
+from orograph.surface.longitudes import full_turn, missed, place_window
 from orograph.surface.tiles import Tiling
 from orograph.types import Window
 

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.errors import InputError, argument
-from orograph.ingest import heights, units
 from orograph.ingest.limits import check_size
-from orograph.ingest.longitudes import full_turn, gather, missed, nearest_turn, place_window
-from orograph.ingest.options import Options
 from orograph.ingest.points.lattice import grid_of
-from orograph.ingest.units import Frame
-from orograph.ingest.voids import Marks, clear_voids, value_range
+from orograph.ingest.values import heights, units
+from orograph.ingest.values.options import Options
+from orograph.ingest.values.units import Frame
+from orograph.ingest.values.voids import Marks, clear_voids, value_range
 from orograph.surface import Grid, Tin
 from orograph.surface.ground import Bounds, Floats
+from orograph.surface.longitudes import full_turn, gather, missed, nearest_turn, place_window
 from orograph.surface.tin_raster import lay_out_cells
 
 

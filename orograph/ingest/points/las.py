@@ -11,9 +11,16 @@ import pyproj
 from numpy.typing import NDArray
 
 from orograph.errors import InputError, argument
-from orograph.ingest import geokeys
 from orograph.ingest.points.cloud import Cloud, NoPointsError
-from orograph.ingest.units import Claim, Evidence, Frame, parse_crs, same_plane, vertical_axis
+from orograph.ingest.values import geokeys
+from orograph.ingest.values.units import (
+    Claim,
+    Evidence,
+    Frame,
+    parse_crs,
+    same_plane,
+    vertical_axis,
+)
 from orograph.surface.ground import Bounds, Floats, horizontal_crs
 from orograph.surface.tin import require_room_for_points
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.errors import InputError
-from orograph.ingest.bands import choose_band
-from orograph.ingest.options import Options
 from orograph.ingest.rasters import netcdf
 from orograph.ingest.rasters.cf import open_variables
 from orograph.ingest.rasters.cf_values import Variable
 from orograph.ingest.rasters.raw_grid import RawGrid, reader_of
-from orograph.ingest.units import Frame
+from orograph.ingest.values.bands import choose_band
+from orograph.ingest.values.options import Options
+from orograph.ingest.values.units import Frame
 from orograph.surface.frame import as_transform
 from orograph.surface.grid import as_cells
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from orograph.errors import InputError
-from orograph.ingest.bands import choose_band
-from orograph.ingest.options import Options
 from orograph.ingest.rasters.cf_place import map_axes, place, role_of_variable
 from orograph.ingest.rasters.cf_values import Variable
 from orograph.ingest.rasters.raw_grid import Loaded, RawGrid, Reader, Windows
-from orograph.ingest.units import Frame
+from orograph.ingest.values.bands import choose_band
+from orograph.ingest.values.options import Options
+from orograph.ingest.values.units import Frame
 from orograph.surface.grid import as_cells
 
 

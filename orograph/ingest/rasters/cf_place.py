@@ -10,11 +10,11 @@ import pyproj
 from affine import Affine
 
 from orograph.errors import InputError, argument
-from orograph.ingest.lengths import Unit, are_alike, length_in, unit_of
-from orograph.ingest.names import axis_role
 from orograph.ingest.rasters.cf_values import Variable
 from orograph.ingest.rasters.raw_grid import centred_transform, tidy_step
-from orograph.ingest.units import Frame, parse_crs, plane_in
+from orograph.ingest.values.lengths import Unit, are_alike, length_in, unit_of
+from orograph.ingest.values.names import axis_role
+from orograph.ingest.values.units import Frame, parse_crs, plane_in
 from orograph.surface.frame import as_transform
 from orograph.surface.ground import horizontal_crs, is_angular
 

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.errors import InputError, argument
-from orograph.ingest import heights, units, voids
-from orograph.ingest.bands import refuse_hillshade
 from orograph.ingest.rasters.mosaic import Box, Mosaic, Piece
 from orograph.ingest.rasters.raw_grid import RawGrid, Reader
 from orograph.ingest.tiled import MakeTiling, TiledGrid
-from orograph.ingest.units import Member
+from orograph.ingest.values import heights, units, voids
+from orograph.ingest.values.bands import refuse_hillshade
+from orograph.ingest.values.units import Member
 from orograph.surface.frame import GridFrame, extent_of
 from orograph.surface.grid import Orientation, turn
 from orograph.surface.ground import Floats

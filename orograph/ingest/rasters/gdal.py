@@ -24,13 +24,13 @@ from rasterio.windows import Window
 
 from orograph.addresses import is_remote
 from orograph.errors import InputError, argument
-from orograph.ingest import geokeys
-from orograph.ingest.bands import choose_band
-from orograph.ingest.options import Options
 from orograph.ingest.rasters import vrt
 from orograph.ingest.rasters.netcdf import open_netcdf
 from orograph.ingest.rasters.raw_grid import Loaded, RawGrid, Windows, damaged
-from orograph.ingest.units import Claim, Evidence, Frame, Member, vertical_axis
+from orograph.ingest.values import geokeys
+from orograph.ingest.values.bands import choose_band
+from orograph.ingest.values.options import Options
+from orograph.ingest.values.units import Claim, Evidence, Frame, Member, vertical_axis
 from orograph.surface.frame import as_transform
 from orograph.surface.ground import Floats
 

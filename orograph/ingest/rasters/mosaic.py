@@ -9,13 +9,13 @@ import pyproj
 from affine import Affine
 
 from orograph.errors import InputError
-from orograph.ingest import units
-from orograph.ingest.longitudes import full_turn, gather, missed, place_window
-from orograph.ingest.options import Options
 from orograph.ingest.rasters.raw_grid import RawGrid
+from orograph.ingest.values import units
+from orograph.ingest.values.options import Options
 from orograph.surface.frame import extent_of
 from orograph.surface.grid import Orientation, turn
 from orograph.surface.ground import Bounds, Floats
+from orograph.surface.longitudes import full_turn, gather, missed, place_window
 
 # How far a tile's cells may be from those of the others, in cells.
 _TOLERANCE = 0.05

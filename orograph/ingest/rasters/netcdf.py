@@ -17,10 +17,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.errors import InputError
-from orograph.ingest.options import Options
 from orograph.ingest.rasters.cf import open_variables
 from orograph.ingest.rasters.cf_values import Variable
 from orograph.ingest.rasters.raw_grid import RawGrid, damaged
+from orograph.ingest.values.options import Options
 
 _SUFFIXES = (".nc", ".nc2", ".nc3", ".nc4", ".cdf", ".netcdf", ".grd")
 

@@ -9,7 +9,7 @@ import numpy as np
 from affine import Affine
 
 from orograph.errors import InputError
-from orograph.ingest.units import Frame, Member
+from orograph.ingest.values.units import Frame, Member
 from orograph.surface.ground import Floats
 
 Windows = Sequence[tuple[slice, slice]]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.errors import InputError
-from orograph.ingest.names import role_of, words_of
 from orograph.ingest.text.lines import line_error
 from orograph.ingest.text.table import Columns, Table
+from orograph.ingest.values.names import role_of, words_of
 
 
 class Position(NamedTuple):

@@ -19,7 +19,7 @@ from orograph.errors import InputError
 from orograph.ingest.rasters.raw_grid import Loaded, RawGrid, Windows, centred_transform, tidy_step
 from orograph.ingest.text.lines import line_blocks, line_error
 from orograph.ingest.text.numerals import Numerals, is_number, is_void
-from orograph.ingest.units import Frame
+from orograph.ingest.values.units import Frame
 from orograph.surface.frame import as_transform
 from orograph.surface.grid import MAX_CELLS
 from orograph.surface.ground import Floats

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from orograph.ingest.names import role_of
 from orograph.ingest.text.numerals import is_number
 from orograph.ingest.text.rows import COMMENT, split_lines
+from orograph.ingest.values.names import role_of
 
 # In order of trust. A comma comes last, because it may be a decimal mark.
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ",": "commas"}

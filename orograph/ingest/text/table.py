@@ -12,11 +12,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from orograph.errors import InputError
-from orograph.ingest.names import role_of
 from orograph.ingest.text.lines import head_lines, line_blocks, line_error
 from orograph.ingest.text.numerals import Numerals, is_number, is_void
 from orograph.ingest.text.rows import COMMENT, Rows, find_surplus, split_blocks, split_lines
 from orograph.ingest.text.separators import choose_separator
+from orograph.ingest.values.names import role_of
 from orograph.surface.ground import Floats
 
 

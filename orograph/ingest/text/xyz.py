@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from orograph.errors import InputError, argument
-from orograph.ingest.bands import choose_band
-from orograph.ingest.lengths import length_in, parse_unit
-from orograph.ingest.names import role_of, words_of
-from orograph.ingest.options import Options
 from orograph.ingest.points.cloud import Cloud
 from orograph.ingest.text.columns import Position, find_position, require_positions
 from orograph.ingest.text.lines import line_error
 from orograph.ingest.text.table import Columns, Table
-from orograph.ingest.units import Frame, plane_in
+from orograph.ingest.values.bands import choose_band
+from orograph.ingest.values.lengths import length_in, parse_unit
+from orograph.ingest.values.names import role_of, words_of
+from orograph.ingest.values.options import Options
+from orograph.ingest.values.units import Frame, plane_in
 from orograph.surface.ground import is_angular
 
 SUFFIXES = (".xyz", ".csv", ".tsv", ".tab", ".txt", ".pts", ".xyzi")

@@ -17,7 +17,7 @@ import pyproj
 
 from orograph.addresses import is_remote
 from orograph.errors import InputError
-from orograph.ingest.archives import (
+from orograph.ingest.files.archives import (
     Absent,
     File,
     find_files,
@@ -25,7 +25,7 @@ from orograph.ingest.archives import (
     place_of,
     without_paperwork,
 )
-from orograph.ingest.sidecars import crs_beside
+from orograph.ingest.files.sidecars import crs_beside
 from orograph.ingest.text.lines import as_text, open_text
 from orograph.ingest.vectors.layers import Layer, lacks_position
 from orograph.ingest.vectors.tables import column_of, from_table, parse_shapes

@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.errors import InputError
-from orograph.ingest.names import role_of
+from orograph.ingest.values.names import role_of
 
 IN_MEMORY = "in memory"
 

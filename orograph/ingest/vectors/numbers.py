@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orograph.errors import warn
-from orograph.ingest.names import words_of
 from orograph.ingest.text.numerals import both_readings
+from orograph.ingest.values.names import words_of
 from orograph.ingest.vectors.layers import Layer
 from orograph.surface.ground import Floats
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import shapely
 
 from orograph.errors import InputError
-from orograph.ingest.archives import place_of
+from orograph.ingest.files.archives import place_of
 from orograph.ingest.vectors.files import open_file
 from orograph.ingest.vectors.layers import IN_MEMORY, Layer
 from orograph.ingest.vectors.tables import from_frame, from_table

@@ -10,11 +10,11 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.errors import warn
-from orograph.ingest.longitudes import full_turn, gather, nearest_turn
-from orograph.ingest.units import same_plane
+from orograph.ingest.values.units import same_plane
 from orograph.ingest.vectors.layers import Shapes
 from orograph.ingest.vectors.projecting import project
 from orograph.surface.ground import Bounds, Floats
+from orograph.surface.longitudes import full_turn, gather, nearest_turn
 
 Numbers = NDArray[np.int64]
 

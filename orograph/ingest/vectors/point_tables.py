@@ -11,13 +11,13 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.errors import InputError, collected_warnings, warn
-from orograph.ingest.longitudes import full_turn
 from orograph.ingest.text.columns import named_position
 from orograph.ingest.vectors.layers import IN_MEMORY, Layer, holds_points, lacks_position, of_points
 from orograph.ingest.vectors.numbers import angles_in, numbers_in, typed
 from orograph.ingest.vectors.opening import open_layers
 from orograph.ingest.vectors.projecting import beside, from_degrees, project
 from orograph.surface.ground import Bounds, Floats, as_crs
+from orograph.surface.longitudes import full_turn
 from orograph.types import Vectors
 
 _NO_PLACE = "the point has no usable coordinates"

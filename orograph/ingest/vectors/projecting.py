@@ -4,9 +4,9 @@ import numpy as np
 import pyproj
 
 from orograph.errors import InputError, argument, warn
-from orograph.ingest.longitudes import full_turn, nearest_turn
-from orograph.ingest.units import degrees_crs
+from orograph.ingest.values.units import degrees_crs
 from orograph.surface.ground import Bounds, Floats, horizontal_crs
+from orograph.surface.longitudes import full_turn, nearest_turn
 
 
 def from_degrees(

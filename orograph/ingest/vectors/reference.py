@@ -10,10 +10,10 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.errors import InputError, warn
-from orograph.ingest.names import words_of
 from orograph.ingest.text import xyz
 from orograph.ingest.text.columns import find_position, require_positions
 from orograph.ingest.text.table import Table
+from orograph.ingest.values.names import words_of
 from orograph.ingest.vectors.files import open_file
 from orograph.ingest.vectors.layers import Layer, of_points
 from orograph.ingest.vectors.point_tables import locate_rows, tell_of

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from orograph.extract.drainage.outlines import Corners
+from orograph.extract.drainage.streams.outlines import Corners
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import statement
 from orograph.queries.rivers.doubts import ENDS_AT_FORK

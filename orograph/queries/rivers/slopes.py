@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orograph.extract import trees
-from orograph.extract.drainage.outlines import Corners
-from orograph.extract.drainage.tracing import COLUMN_MOVE, ROW_MOVE, upstream_cells, way_down
+from orograph.extract.arrays import trees
+from orograph.extract.drainage.flow.tracing import COLUMN_MOVE, ROW_MOVE, upstream_cells, way_down
+from orograph.extract.drainage.streams.outlines import Corners
 from orograph.extract.kernels import Flags, Floats, Offsets
 from orograph.queries.rivers.grid import StoredGrid, Window
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.drainage.tracing import COLUMN_MOVE, ROW_MOVE
+from orograph.extract.drainage.flow.tracing import COLUMN_MOVE, ROW_MOVE
 from orograph.queries.rivers.grid import StoredGrid
 from orograph.surface.ground import Floats
 

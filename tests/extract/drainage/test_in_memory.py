@@ -8,8 +8,8 @@ import pytest
 from affine import Affine
 
 from orograph import Grid, InputError, drainage_network
-from orograph.graphdb.networks.drainage import drainage_tables
 from orograph.graphdb.tables import arrow_schema, conform
+from orograph.pipeline.tables.drainage import drainage_tables
 from support.grids import smooth_heights
 
 KINDS = {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from orograph import Grid, drainage_network
-from orograph.extract.drainage.inflow import BELOW_INFLOW, flag_inflow
+from orograph.extract.drainage.streams.inflow import BELOW_INFLOW, flag_inflow
 
 
 def below_inflow(drainage):

@@ -4,8 +4,8 @@ import shapely
 from affine import Affine
 
 from orograph import Grid, drainage_network
-from orograph.extract.drainage.outlines import Corners
-from orograph.extract.drainage.tracing import upstream_cells, way_down
+from orograph.extract.drainage.flow.tracing import upstream_cells, way_down
+from orograph.extract.drainage.streams.outlines import Corners
 from support.drainage import flow_path
 from support.grids import random_heights
 

@@ -6,7 +6,7 @@ import shapely
 from affine import Affine
 
 from orograph import Grid, InputError, Tin, drainage_network
-from orograph.graphdb.networks.drainage import drainage_tables
+from orograph.pipeline.tables.drainage import drainage_tables
 from support.drainage import flow_path, rows_of
 from support.grids import random_heights, smooth_heights
 

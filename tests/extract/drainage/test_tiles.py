@@ -7,8 +7,8 @@ from affine import Affine
 from orograph import Grid
 from orograph.extract.drainage.network import extract_drainage
 from orograph.extract.drainage.rasters import derive
-from orograph.graphdb.networks.drainage import drainage_tables
 from orograph.graphdb.tables import conform
+from orograph.pipeline.tables.drainage import drainage_tables
 from orograph.surface.tiles import Tiling
 from support.drainage import RASTERS, random_drainage
 from support.flattened import flattened_river
@@ -60,8 +60,8 @@ def test_batches_and_bands_change_nothing(monkeypatch):
         return tables, np.nan_to_num(met)
 
     expected, met = results(Tiling.of(Grid(z), block=10))
-    monkeypatch.setattr("orograph.extract.drainage.gathering._BATCH_VERTICES", 100)
-    monkeypatch.setattr("orograph.graphdb.networks.stream_tiles._BAND_CELLS", 1)
+    monkeypatch.setattr("orograph.extract.seams.gathering._BATCH_VERTICES", 100)
+    monkeypatch.setattr("orograph.pipeline.tables.stream_tiles._BAND_CELLS", 1)
     tables, tiled_met = results(Tiling.of(Grid(z), 10, block=10))
     assert np.array_equal(tiled_met, met)
     for kind in ("Reach", "Catchment", "StreamTile"):

@@ -6,8 +6,8 @@ import pytest
 from orograph import Grid, InputError, surface_network
 from orograph.extract.methods import count_critical_points
 from orograph.extract.triangulated import triangulated_skeleton
-from orograph.graphdb.networks import landforms
 from orograph.graphdb.tables import conform
+from orograph.pipeline.tables import landforms
 from orograph.surface.tiles import Tiling
 from support.bilinear import awkward_grid, coastal_grid
 from support.tilings import one_and_many

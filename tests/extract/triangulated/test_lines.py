@@ -5,8 +5,8 @@ import pytest
 from affine import Affine
 
 from orograph import Grid
+from orograph.extract.grids.order import order_heights
 from orograph.extract.network.fragments import LEAVES, OUTSIDE
-from orograph.extract.order import order_heights
 from orograph.extract.triangulated.lines import lines_in, trace_lines
 from orograph.surface.tiles import Tiling
 from support.grids import random_heights, smooth_heights

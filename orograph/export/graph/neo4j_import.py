@@ -1,0 +1,125 @@
+"""A terrain as the files of `neo4j-admin database import`, which is far quicker than Bolt."""
+
+import shlex
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from orograph.export.writers.text import as_text, is_bytes, is_text, join
+from orograph.graphdb.schema import Relationship
+from orograph.graphdb.server.changes import VERSION, bookkeeping
+from orograph.graphdb.server.chunks import CHUNK, chunk_node
+from orograph.graphdb.server.loading import slices
+from orograph.graphdb.server.points import Points, is_located
+from orograph.graphdb.terrain import StoredTerrain
+from orograph.system.files import PathLike, check_folder, safe_folder
+from orograph.system.progress import stage
+
+SCRIPT = "import.sh"
+
+_TYPES = {"int64": "long", "double": "double", "bool": "boolean", "string": "string"}
+_SIGNED_BYTES = pa.array(np.arange(256, dtype=np.uint8).view(np.int8)).cast(pa.large_string())
+
+
+def write_neo4j_import(terrain: StoredTerrain, folder: PathLike, *, overwrite: bool = False) -> str:
+    """Write CSV files of each kind and of the surface, and a script of the returned command.
+
+    The importer makes a whole database, offline. The command leaves out
+    `--overwrite-destination`, so that it erases none unasked.
+    """
+    kinds = [*terrain.schema, CHUNK]
+    check_folder(folder, [SCRIPT, *(f"{kind}.csv" for kind in kinds)], overwrite)
+    own, points = bookkeeping(terrain), Points(terrain)
+    inputs, largest_shape, has_line_breaks = [], 0, False
+    with safe_folder(folder, overwrite) as staging, stage("Writing", len(kinds)) as advance:
+        for kind in kinds:
+            parts = _parts(terrain, kind, own, points)
+            if (first := next(parts, None)) is not None:
+                flag = (
+                    "relationships"
+                    if isinstance(terrain.schema.get(kind), Relationship)
+                    else "nodes"
+                )
+                # Releases numbered by year refuse a file name without a folder.
+                inputs.append(f"--{flag}={kind}=./{kind}.csv")
+                with (staging / f"{kind}.csv").open("wb") as file:
+                    file.write(_header(first.schema, points).encode())
+                    for rows in chain([first], parts):
+                        largest_shape = max(largest_shape, _largest_shape(rows))
+                        has_line_breaks |= _has_line_breaks(rows)
+                        _write_rows(file, rows)
+            advance(1)
+        # A row must fit in the buffer. It has up to three fields of bytes, at five signs a byte.
+        options = ["--id-type=integer", f"--read-buffer-size={4 + (15 * largest_shape >> 20)}m"]
+        options += ["--multiline-fields=true"] * has_line_breaks
+        command = " ".join(["neo4j-admin database import full neo4j", *options, *inputs])
+        script = staging / SCRIPT
+        script.write_text(f'#!/bin/sh\ncd "$(dirname "$0")" &&\nexec {command} "$@"\n')
+        script.chmod(script.stat().st_mode | 0o111)
+    return f"cd {shlex.quote(str(Path(folder).absolute()))} && {command}"
+
+
+def _parts(
+    terrain: StoredTerrain, kind: str, own: dict[str, str], points: Points
+) -> Iterator[pa.Table]:
+    """Runs of a kind's rows, with what else they hold on Neo4j. `own` is the Terrain's share."""
+    if kind == CHUNK:
+        for number, content in enumerate(terrain.chunks()):
+            yield pa.Table.from_pylist([chunk_node(own[VERSION], number, content)])
+        return
+    constants = {"terrain": terrain.name} | (own if kind == "Terrain" else {})
+    for batch in terrain.batches(kind):
+        rows = pa.table(batch)
+        for name, value in (
+            () if isinstance(terrain.schema[kind], Relationship) else constants.items()
+        ):
+            rows = rows.append_column(name, pa.repeat(value, len(rows)))
+        if is_located(terrain.schema[kind]):
+            x, y = map(as_text, points.coordinates(rows))
+            rows = rows.append_column("point", join("{x:", x, ",y:", y, "}"))
+        yield from slices(rows)
+
+
+def _header(schema: pa.Schema, points: Points) -> str:
+    fields = [f"{field.name}:{_TYPES.get(str(field.type), 'byte[]')}" for field in schema]
+    if schema.names[0] == "id":
+        fields[0] = "id:ID"
+    if schema.names[:2] == ["source", "target"]:
+        fields[:2] = ":START_ID", ":END_ID"
+    if schema.names[-1] == "point":
+        fields[-1] = f"point:point{{crs:{points.system}}}"
+    return ",".join(fields) + "\n"
+
+
+def _largest_shape(rows: pa.Table) -> int:
+    sizes = (pc.max(pc.binary_length(c)).as_py() or 0 for c in rows.columns if is_bytes(c.type))
+    return max(sizes, default=0)
+
+
+def _has_line_breaks(rows: pa.Table) -> bool:
+    texts = (column for column in rows.columns if is_text(column.type))
+    return any(pc.any(pc.match_substring_regex(text, "[\r\n]")).as_py() for text in texts)
+
+
+def _write_rows(file: BinaryIO, rows: pa.Table) -> None:
+    columns = [_numerals(column) if is_bytes(column.type) else column for column in rows.columns]
+    plain = pa.table(columns, names=rows.column_names)
+    pyarrow.csv.write_csv(plain, file, pyarrow.csv.WriteOptions(include_header=False))
+
+
+def _numerals(column: pa.ChunkedArray) -> pa.Array:
+    """Bytes as the importer reads them: signed numbers between semicolons."""
+    values = column.combine_chunks()
+    lengths = pc.binary_length(values).fill_null(0).to_numpy()
+    content = np.frombuffer(b"".join(values.drop_null().to_pylist()), np.uint8)
+    offsets = np.concatenate([[0], np.cumsum(lengths)])
+    lists = pa.LargeListArray.from_arrays(
+        offsets, _SIGNED_BYTES.take(content), mask=values.is_null()
+    )
+    return pc.binary_join(lists, pa.scalar(";", pa.large_string()))

@@ -1,0 +1,288 @@
+"""Closed basins, joined through their spilling saddles (Moretti and Orlandini, 2023).
+
+The paper links basins to the outside through saddles in order of height. That is the minimum
+spanning tree of the basins, rooted at the outside, so it is found as such, with no sort. The path
+from each pit up to its saddle is then turned round, and every cell drains to an outlet. Spill
+levels equal priority-flood's.
+
+A basin is named by the global cell where its slopes end. Only those that reach a seam leave their
+tile.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orograph.extract.arrays import trees
+from orograph.extract.drainage.basins.saddles import (
+    cells_of,
+    find_saddles,
+    global_order,
+    saddles_at,
+)
+from orograph.extract.drainage.basins.tree import BasinTree
+from orograph.extract.drainage.flow.banks import gathered_order, gathered_rasters, order_by_banks
+from orograph.extract.drainage.flow.carrying import FlowSeams, ring, trace_seams
+from orograph.extract.drainage.flow.directions import slope_directions
+from orograph.extract.drainage.flow.walks import Flow, move_table, within
+from orograph.extract.drainage.land.cells import no_cells, own_cells, place_in, steps_of
+from orograph.extract.drainage.land.holes import SEA
+from orograph.extract.drainage.land.survey import Land
+from orograph.extract.grids.order import discard_order, order_heights
+from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, kernel
+from orograph.extract.seams.forest import SeamForest
+from orograph.extract.seams.spanning import Doubts, TileSpan, root_tile, span_seams, span_tile
+from orograph.surface.tiles import Tile, Tiling
+
+_TITLE = "Spilling closed basins"
+_SLOPES, _PITS, _SADDLES, _TURNED, _ROOTED = "slopes", "pits", "saddles", "turned", "rooted"
+
+# Added to the name of a closed basin, so that it sorts after the open ones.
+_CLOSED = 1 << 62
+
+
+class Imposed(NamedTuple):
+    """What the heights do not show, as sorted global cells."""
+
+    channel: Offsets = no_cells()  # these come first in the order, and hold no water back
+    exits: Offsets = no_cells()  # where the flow along channels ends
+    sinks: Offsets = no_cells()
+    # Rows of an exit, a cell beside it, and the direction in which the land falls from there.
+    outfalls: Offsets = np.empty((0, 3), np.int64)
+
+
+class _Saddles(NamedTuple):
+    """A tile's basins, and the saddles of its spanning forest."""
+
+    label: Indices
+    name: Offsets
+    first_closed: int
+    at_seam: Flags
+    saddles: Offsets
+    height: Floats
+    pairs: Indices  # of basins, with 0 for any that is open
+    span: TileSpan
+
+    @property
+    def is_terminal(self) -> Flags:
+        flags = self.at_seam.copy()
+        flags[: self.first_closed] = False
+        flags[0] = True
+        return flags
+
+
+class _Ways(NamedTuple):
+    """For the basins at a seam that spill in a tile: where each way leaves it, and how high."""
+
+    name: Offsets
+    target: Offsets  # a basin that spills in another tile, or -1
+    level: Floats
+    outlet: Offsets  # if there is no target
+
+
+def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
+    """Route water down the order of a raster, and return the cells on the edge of the data.
+
+    This puts the raster "`name` direction", and keeps a `BasinTree` as "`name` basins".
+    """
+    tiling, slopes = land.tiling, f"{name} {_SLOPES}"
+    order_heights(tiling, heights)
+    order_by_banks(tiling, heights, name)
+    edge = tiling.map(
+        "Finding flow directions",
+        _find_slopes,
+        land.by_tile(imposed.exits),
+        land.by_tile(imposed.sinks),
+        land=land,
+        heights=heights,
+        name=name,
+    )
+    seams = trace_seams(tiling, slopes, _pits_in, name=name)
+    outfalls = (imposed.outfalls[own] for own in tiling.split(imposed.outfalls[:, 1]))
+    doubts = tiling.map(
+        _TITLE, _span, seams.carry_up(), outfalls, land=land, heights=heights, name=name
+    )
+    tiling.discard(*gathered_rasters(name))
+    if heights != "land":  # whose order a second routing may need
+        discard_order(tiling, heights)
+    rooted = tiling.map(_TITLE, _root, span_seams(doubts), channel=imposed.channel, name=name)
+    ways, waiting, turns = zip(*rooted, strict=True)
+    ends = _follow_ways(ways, waiting)
+    tiling.map(_TITLE, _finish, ends, _turns_across(tiling, seams, turns), name=name)
+    tiling.discard(*(f"{name} {step}" for step in (_SLOPES, _PITS, _SADDLES, _TURNED, _ROOTED)))
+    return np.sort(np.concatenate(edge))
+
+
+def _find_slopes(
+    tiling: Tiling, tile: Tile, exits: Indices, sinks: Indices, land: Land, heights: str, name: str
+) -> Offsets:
+    order = gathered_order(tiling, tile, heights, name)
+    direction = slope_directions(tiling, tile, order)
+    has_height = order.z == order.z
+    edge = own_cells(tile, (order.valid != 255) & has_height)
+    beside = edge[:, None] + steps_of(tile.width)
+    is_sea = land.void_kinds(tiling, tile, beside) == SEA
+    for ends in (edge[is_sea.any(axis=1)], exits, sinks):
+        direction[ends] = 0
+    pits = own_cells(tile, (direction == 0) & has_height)
+    is_closed = (order.valid[pits] == 255) & ~np.isin(pits, sinks)
+    tiling.keep(tile, f"{name} {_PITS}", (pits, tile.to_global(pits) + _CLOSED * is_closed))
+    tiling.put(tile, f"{name} {_SLOPES}", direction)
+    return tile.to_global(edge[(~has_height[beside] & ~is_sea).any(axis=1)])
+
+
+def _pits_in(tiling: Tiling, tile: Tile, name: str) -> tuple[Indices, Offsets]:
+    pits: tuple[Indices, Offsets] = tiling.fetch(tile, f"{name} {_PITS}")
+    return pits
+
+
+def _span(
+    tiling: Tiling,
+    tile: Tile,
+    on_ring: Offsets,
+    outfalls: Offsets,
+    land: Land,
+    heights: str,
+    name: str,
+) -> Doubts:
+    cells, (pits, own) = land.cells_in(tiling, tile), _pits_in(tiling, tile, name)
+    keys, numbers = np.unique(np.concatenate([[0], own, on_ring]), return_inverse=True)
+    first_closed = int(keys.searchsorted(_CLOSED))
+    label = np.zeros(len(cells.z), np.int32)
+    label[np.concatenate([pits, ring(tile)])] = numbers[1:]
+    Flow(cells, tiling.get(tile, f"{name} {_SLOPES}")).inside().spread(label)
+    at_seam = np.zeros(len(keys), np.bool_)
+    at_seam[label[np.concatenate(tile.crossings())]] = True
+
+    saddles = find_saddles(cells, gathered_order(tiling, tile, heights, name), label, first_closed)
+    forced = _outfall_saddles(tile, label, first_closed, outfalls)
+    saddles = np.concatenate([forced, saddles])
+    high, low = cells_of(saddles, cells.steps)
+    pairs = np.column_stack([label[high], label[low]])
+    pairs *= pairs >= first_closed
+    weight = cells.z[high]
+    weight[: len(forced)] = -np.inf
+    is_terminal = at_seam & (keys >= _CLOSED)
+    is_terminal[0] = True
+    certain, doubtful, terminals = span_tile(pairs, weight, saddles, is_terminal)
+
+    kept, names = np.concatenate([certain, doubtful]), keys % _CLOSED
+    span = TileSpan(np.arange(len(certain)), np.arange(len(certain), len(kept)), terminals)
+    forest = saddles[kept], cells.z[high[kept]], pairs.take(kept, axis=0), span
+    tiling.keep(tile, f"{name} {_SADDLES}", _Saddles(label, names, first_closed, at_seam, *forest))
+    return Doubts(names[terminals], weight[doubtful], global_order(tile, saddles[doubtful]))
+
+
+def _outfall_saddles(tile: Tile, label: Indices, first_closed: int, outfalls: Offsets) -> Offsets:
+    """Those that part a channel's closed basin from another. They come before any other saddle."""
+    end, high, heading = (
+        tile.to_local(outfalls[:, 0]),
+        tile.to_local(outfalls[:, 1]),
+        outfalls[:, 2],
+    )
+    own, other = label[high], label[high + steps_of(tile.width)[heading]]
+    parts = (own == label[end]) & (own >= first_closed) & (own != other)
+    return saddles_at(high[parts], heading[parts])
+
+
+def _root(
+    tiling: Tiling, tile: Tile, leaves: NDArray[np.int8], channel: Offsets, name: str
+) -> tuple[_Ways, Offsets, Offsets]:
+    """Spill the basins whose way out is here. Report the turned paths that go on in other tiles."""
+    found: _Saddles = tiling.fetch(tile, f"{name} {_SADDLES}")
+    label, names, count = found.label, found.name, len(found.name)
+    edge = root_tile(found.pairs, found.is_terminal, found.span, leaves)[0]
+    spills, steps = np.flatnonzero(edge >= 0), steps_of(tile.width)
+    high, low = cells_of(found.saddles[edge[spills]], steps)
+    inside, beyond = np.where(label[high] == spills, [high, low], [low, high])
+    direction, moves = within(tile, tiling.get(tile, f"{name} {_SLOPES}")), move_table(steps)
+    _turn_paths(inside, beyond, steps, moves, direction)
+    ports = ring(tile)[direction[ring(tile)] != 0]
+    turns = tile.to_global(np.column_stack([ports, ports + moves[direction[ports]]]))
+    tiling.put(tile, f"{name} {_TURNED}", direction)
+
+    parent = np.arange(count, dtype=np.int32)
+    parent[spills] = np.where(beyond == 0, spills, label[beyond])
+    saddle = np.where(np.arange(count) < found.first_closed, names, -1)
+    saddle[spills] = tile.to_global(high)
+    saddle_z = np.full(count, -np.inf)
+    saddle_z[spills] = found.height[edge[spills]]
+    level = np.where(place_in(channel, saddle) >= 0, -np.inf, saddle_z)
+    raise_to_parents(parent, level)
+    root = trees.roots(parent)
+    tree = found.first_closed, names, found.at_seam, parent, saddle, saddle_z, level, saddle[root]
+    tiling.keep(tile, f"{name} {_ROOTED}", BasinTree(label[:0], *tree))
+
+    told = spills[found.at_seam[spills]]
+    target = np.where(saddle[root[told]] < 0, names[root[told]], -1)
+    return _Ways(names[told], target, level[told], saddle[root[told]]), names[saddle < 0], turns
+
+
+def _follow_ways(
+    ways: tuple[_Ways, ...], waiting: tuple[Offsets, ...]
+) -> list[tuple[Floats, Offsets]]:
+    """The level and the outlet of each basin that a tile waits for."""
+    name, target, level, outlet = map(np.concatenate, zip(*ways, strict=True))
+    forest = SeamForest([name], [target])
+    raise_to_parents(forest.parent, level)
+    outlet = outlet[trees.roots(forest.parent)]
+    return [(level[places], outlet[places]) for places in map(forest.find, waiting)]
+
+
+def _turns_across(tiling: Tiling, seams: FlowSeams, turns: tuple[Offsets, ...]) -> list[Offsets]:
+    """For each tile, rows of a cell where a turned path enters it, and the cell that it is from."""
+    forest, first = seams.forest, np.concatenate(turns)
+    is_turned = np.zeros(len(forest.places), np.int64)
+    is_turned[forest.find(first[:, 0])] = 1
+    goes_on = (forest.gathered(is_turned) > 0) & (forest.targets >= 0)
+    steps = np.vstack([first, np.column_stack([forest.targets[goes_on], seams.last[goes_on]])])
+    return [steps[own] for own in tiling.split(steps[:, 0])]
+
+
+def _finish(
+    tiling: Tiling, tile: Tile, ends: tuple[Floats, Offsets], turns: Offsets, name: str
+) -> None:
+    direction, steps = within(tile, tiling.get(tile, f"{name} {_TURNED}")), steps_of(tile.width)
+    inside, beyond = tile.to_local(turns[:, 0]), tile.to_local(turns[:, 1])
+    _turn_paths(inside, beyond, steps, move_table(steps), direction)
+    tiling.put(tile, f"{name} direction", direction)
+
+    tree: BasinTree = tiling.fetch(tile, f"{name} {_ROOTED}")
+    waits, root = tree.saddle < 0, trees.roots(tree.parent)
+    level, outlet = tree.level.copy(), tree.outlet.copy()
+    level[waits], outlet[waits] = ends
+    label = tiling.fetch(tile, f"{name} {_SADDLES}").label
+    tree = tree._replace(label=label, level=np.maximum(level, level[root]), outlet=outlet[root])
+    tiling.keep(tile, f"{name} basins", tree)
+
+
+def raise_to_parents(parent: Indices, level: Floats) -> None:
+    """Raise each level of a forest to the highest on its way to the root."""
+    _raise_to_parents(parent, trees.leaves_first(parent), level)
+
+
+@kernel
+def _turn_paths(
+    inside: Indices, beyond: Indices, steps: Indices, moves: Indices, direction: Bytes
+) -> None:
+    """Send each cell of `inside` to that of `beyond`, and reverse its path down to the pit."""
+    for basin in range(len(inside)):
+        cell, turned = int(inside[basin]), 0
+        for heading in range(8):
+            if beyond[basin] != 0 and cell + steps[heading] == beyond[basin]:
+                turned = 1 << heading
+        while True:
+            downhill = int(direction[cell])
+            direction[cell] = turned
+            if downhill == 0:
+                break
+            cell += moves[downhill]
+            turned = (downhill << 4 | downhill >> 4) & 255
+
+
+@kernel
+def _raise_to_parents(parent: Indices, leaves_first: Indices, level: Floats) -> None:
+    for index in range(len(leaves_first) - 1, -1, -1):
+        basin = leaves_first[index]
+        level[basin] = max(level[basin], level[parent[basin]])

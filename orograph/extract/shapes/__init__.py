@@ -1,0 +1,4 @@
+"""Coordinates become shapes.
+
+`polygons` assembles them, and `wkb` writes them.
+"""

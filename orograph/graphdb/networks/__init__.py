@@ -1,1 +1,0 @@
-"""Networks in memory become the tables of the graph."""

@@ -1,0 +1,86 @@
+"""A drainage network as the tables of the graph."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from orograph.extract.drainage import DrainageNetwork, elements
+from orograph.extract.drainage.divides.stretches import divide_lines
+from orograph.extract.drainage.elements import Extraction
+from orograph.extract.drainage.streams.inflow import flag_inflow
+from orograph.extract.drainage.streams.shapes import catchment_polygons, reach_lines
+from orograph.extract.elements import Elements, Ids
+from orograph.extract.kernels import Floats, together
+from orograph.extract.seams.gathering import Parts, all_of
+from orograph.graphdb.lookups.stream_tiles import tile_shape
+from orograph.graphdb.schema import KINDS
+from orograph.graphdb.tables import LazyTable, Tables, arrow_schema, next_id
+from orograph.pipeline.tables.stream_tiles import stream_tiles
+
+
+def drainage_tables(drainage: DrainageNetwork | Extraction, *, min_persistence: float) -> Tables:
+    """Leave out basins no deeper than `min_persistence`.
+
+    Drainage has the first ids of a graph, so that those of outlets are the `outlet_id` raster's.
+    Its tables are made anew, so that the network does not hold them too.
+    """
+    found = drainage if isinstance(drainage, Extraction) else drainage._extraction
+
+    def catchments() -> Tables:
+        reach = found.reach_ids
+        ids, shapes = reach + len(reach), catchment_polygons(found.routing, len(reach))
+        nodes = _with_parts({"id": ids, "reach": reach}, shapes)
+        return {"Catchment": nodes, "DRAINS_TO": _links(ids, reach)}
+
+    def others() -> Tables:
+        tables = {"Outlet": _table("Outlet", elements.outlets_of(found.routing))}
+        tables |= _reaches(found)
+        tables["StreamTile"] = _stream_tiles(found)
+        basins = elements.basins_of(found.routing, min_persistence, next_id(tables))
+        saddles = dict(zip("xyz", basins._saddles.T, strict=True))
+        tables["Basin"] = _table("Basin", basins)
+        tables["SPILLS_TO"] = _links(basins.id, basins.spills_to, **saddles)
+        return tables | _divides(found, next_id(tables))
+
+    # Passes over several tiles must come in one order, by which a resumed run knows them.
+    is_tiled = len(found.routing.tiling) > 1
+    last, first = (catchments(), others()) if is_tiled else together(catchments, others)
+    return {**first, **last}
+
+
+def _reaches(found: Extraction) -> Tables:
+    columns = elements.reach_columns(found)
+    links = _links(columns["id"], columns.pop("flows_to"))
+    lines = reach_lines(found.routing, len(links))
+    return {"Reach": _with_parts(columns, lines), "FLOWS_TO": links}
+
+
+def _divides(found: Extraction, first_id: int) -> Tables:
+    columns = elements.divide_columns(found, first_id)
+    links = _links(columns["id"], columns.pop("rises_to"))
+    columns["rejunction_length"] = pa.array(columns["rejunction_length"], from_pandas=True)
+    lines = divide_lines(found.routing.tiling, len(columns["id"]))
+    return {"Divide": _with_parts(columns, lines), "RISES_TO": links}
+
+
+def _stream_tiles(found: Extraction) -> pa.Table | LazyTable:
+    flag_inflow(found.routing)
+    count = math.prod(tile_shape(*found.routing.tiling.frame.shape))
+    tiles = stream_tiles(found.routing, first_reach=len(found.routing.outlets.cell) + 1)
+    return _with_parts({"id": found.next_id + np.arange(count)}, tiles)
+
+
+def _with_parts(columns: dict[str, NDArray[Any]], parts: Parts) -> pa.Table | LazyTable:
+    """A table that is read by parts, unless it has only one."""
+    return LazyTable(pa.table(columns), parts) if parts[1:] else pa.table(columns | all_of(parts))
+
+
+def _table(kind: str, nodes: Elements) -> pa.Table:
+    return pa.table(nodes._columns(arrow_schema(KINDS[kind]).names))
+
+
+def _links(source: Ids, target: Ids, **properties: Floats) -> pa.Table:
+    return pa.table({"source": source, "target": target, **properties}).filter(target >= 0)
