@@ -25,7 +25,7 @@ def growth(terrain) -> Row:
     def work(grid: orograph.Grid) -> object:
         # At 100 cells, even the small constant grid has streams.
         drainage = orograph.drainage_network(grid, min_area=100)
-        return drainage_tables(drainage, min_persistence=0)
+        return drainage_tables(drainage._extraction, min_persistence=0)
 
     large, small = (
         seconds(partial(work, orograph.Grid(terrain(1000 * side))), repeats=2) / side**2

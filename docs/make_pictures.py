@@ -250,12 +250,10 @@ def tiles(folder, store):
 
 
 def massifs(folder, store):
-    find = runpy.run_path(str(DOCS.parent / "examples" / "massifs.py"))["find_massifs"]
-    found, hills = find(store, None, 250), store.terrain().table("Hill").to_pydict()
-    shape = dict(zip(hills["id"], shapely.from_wkb(hills["wkb"]), strict=True))
+    found = store.query("massifs", min_prominence=250)
     figure, axes = maps(orograph.read(folder / "dem.tif"))
-    areas(axes, [shapely.union_all([shape[hill] for hill in each.hills]) for each in found])
-    for top in (each.summit for each in found):
+    areas(axes, shapely.from_wkb(found["wkb"]))
+    for top in found.to_pylist():
         marks(axes, top["x"], top["y"], "^", BROWN, 90)
         label(axes, f"{top['z']:.0f} m", top["x"], top["y"])
     return figure

@@ -358,9 +358,13 @@ class Store:
         given = _merged(parameters, more)
         if "timeout" in read_only_statement(text).parameters and "timeout" not in given:
             given["timeout"], timeout = timeout, None
-        rows = self._read(terrain, lambda stored: stored.cypher(text, given, timeout=timeout))
-        self._backend.warn_if_mixed(text)
-        return rows
+
+        def run(stored: StoredTerrain) -> pa.Table:
+            rows = stored.cypher(text, given, timeout=timeout)
+            stored.warn_if_mixed(text)
+            return rows
+
+        return self._read(terrain, run)
 
     def watersheds(
         self,

@@ -82,11 +82,8 @@ def test_the_example_splits_two_mountains_at_their_pass(store, terrain_name, cap
     store.ingest(grid, terrain_name, min_area=5)
     example = runpy.run_path(str(ROOT / "examples/massifs.py"))
     found = example["find_massifs"](store, terrain_name, 30)
-    assert [(each.summit["z"], len(each.hills), *each.passes.values()) for each in found] == [
-        (90, 2, 40),
-        (80, 1, 40),
-    ]
-    assert [each.area for each in found] == [22 * 20, 18 * 20]
+    facts = [(each["z"], each["tops"], each["key_col"], each["area"]) for each in found]
+    assert facts == [(90, 2, None, 22 * 20), (80, 1, 40, 18 * 20)]
     monkeypatch.setattr("sys.argv", ["", "--store", store.location, "--terrain", terrain_name])
     example["main"]()
     assert capsys.readouterr().out.startswith("90 m at 10.5, 10.5")

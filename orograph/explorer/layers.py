@@ -12,7 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.explorer.heights import meeting
-from orograph.explorer.plane import Plane, Tile, bounds_through, inverse
+from orograph.explorer.plane import MapTile, Plane, bounds_through, inverse
 from orograph.explorer.vector_tiles import BUFFER, EXTENT, encode, transformed
 from orograph.export.writers.layer import Shapes, floats, parse_wkb, points
 from orograph.graphdb.terrain import StoredTerrain
@@ -97,7 +97,7 @@ class MapLayer:
             "least": self.least,
         }
 
-    def tile(self, tile: Tile, least: float = 0.0) -> bytes:
+    def tile(self, tile: MapTile, least: float = 0.0) -> bytes:
         """A vector tile. Features have `importance`, and a `weight` from 0 to 1 to draw them by."""
         least = max(least, self.least[min(max(tile.level, 0), len(self.least) - 1)])
         from_tile = self._plane.from_pixels(tile, EXTENT)

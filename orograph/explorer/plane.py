@@ -17,7 +17,7 @@ from orograph.surface.ground import Bounds, Ground
 HOME_ZOOM = 10  # at which the terrain fills one tile
 
 
-class Tile(NamedTuple):
+class MapTile(NamedTuple):
     """A tile of the web map: one of 2^zoom by 2^zoom."""
 
     zoom: int
@@ -30,7 +30,7 @@ class Tile(NamedTuple):
         return self.zoom - HOME_ZOOM
 
 
-HOME = Tile(HOME_ZOOM, 2 ** (HOME_ZOOM - 1), 2 ** (HOME_ZOOM - 1))
+HOME = MapTile(HOME_ZOOM, 2 ** (HOME_ZOOM - 1), 2 ** (HOME_ZOOM - 1))
 
 
 class Plane:
@@ -55,7 +55,7 @@ class Plane:
             @ self.to_metres
         )
 
-    def from_pixels(self, tile: Tile, size: int) -> Affine:
+    def from_pixels(self, tile: MapTile, size: int) -> Affine:
         """The map from a tile of `size` pixels a side to the terrain's coordinates."""
         if not (0 <= tile.zoom <= 30 and max(tile.column, tile.row) < 2**tile.zoom):
             raise InputError(f"There is no tile {tile.zoom}/{tile.column}/{tile.row}.")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageColor
 
 from orograph.explorer.heights import Heights
-from orograph.explorer.plane import HOME, Plane, Tile, bounds_through
+from orograph.explorer.plane import HOME, MapTile, Plane, bounds_through
 from orograph.surface.shading import SEA, TINTS, light_on, stretch_of, veil
 
 SIZE = 512
@@ -54,7 +54,7 @@ class Relief:
             "elevation_unit": self._range / ELEVATION_SPAN,
         }
 
-    def shaded(self, tile: Tile) -> bytes:
+    def shaded(self, tile: MapTile) -> bytes:
         """A PNG of the land, lit from the north-west, and clear where there is no data."""
         pixels = self._plane.from_pixels(tile, SIZE)
         # Slopes steepen as detail appears, so their stretch eases off.
@@ -70,7 +70,7 @@ class Relief:
         picture[np.isnan(z)] = 0
         return _png(picture.view(np.uint8).reshape(SIZE, SIZE, 4))
 
-    def elevation(self, tile: Tile) -> bytes:
+    def elevation(self, tile: MapTile) -> bytes:
         """A PNG in Terrarium's encoding. Voids lie at the lowest height."""
         z = self._heights.sample(self._plane.from_pixels(tile, ELEVATION_SIZE), ELEVATION_SIZE)
         share = np.clip(np.nan_to_num((z - self._low) / self._range), 0, 1)

@@ -23,7 +23,7 @@ from orograph.arrow.geoarrow import without_points
 from orograph.errors import InputError, OrographError, collected_warnings
 from orograph.explorer import examples, landforms, sandbox
 from orograph.explorer.answers import ROW_LIMIT, as_json, plain, with_geometry
-from orograph.explorer.plane import Tile
+from orograph.explorer.plane import MapTile
 from orograph.explorer.scene import Scene
 from orograph.graphdb.backend import TerrainChanged
 from orograph.graphdb.schema import Schema
@@ -102,7 +102,7 @@ class Routes:
 
     def tile(self, request: Request) -> Response:
         scene, layer = self._scene(request), request.path_params["layer"]
-        tile = Tile(*(request.path_params[name] for name in Tile._fields))
+        tile = MapTile(*(request.path_params[name] for name in MapTile._fields))
         if layer == "relief":
             return Response(scene.relief().shaded(tile), media_type="image/png")
         if layer == "elevation":

@@ -4,7 +4,6 @@ import os
 import queue
 import subprocess
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -15,12 +14,16 @@ from orograph.errors import OrographError, QueryError, StoreError, collected_war
 from orograph.explorer.answers import ROW_LIMIT, as_json
 from orograph.store import open_store
 from orograph.system.memory import memory_bytes
-from orograph.system.processes import end, replies_of, resident_bytes, send, serve, start_python
+from orograph.system.processes import BEGUN, ask, end, replies_of, send, serve, start_python
 
 TIME_LIMIT = 20.0  # seconds
 _GRACE = 2.0  # for the database to stop by itself, before the process is killed
 _MOST_BYTES = 1 << 28
-_STARTED = "started"
+_REASONS = {
+    EOFError: "The query crashed the database. The store is unharmed.",
+    TimeoutError: "The query was stopped after {:g} s. Narrow it.",
+    MemoryError: "The query took half of the memory, and was stopped. Narrow it.",
+}
 
 
 class Job(NamedTuple):
@@ -45,26 +48,13 @@ class Sandbox:
     def run(self, job: Job) -> tuple[pa.Table, dict[str, Any]]:
         """The rows, and their JSON."""
         process = self._started()
-        assert process.stdin
-        with suppress(OSError):  # a process that has died is noticed below
-            send(process.stdin, job)
-        deadline = float("inf")  # opening a database does not count
-        while True:
-            with suppress(queue.Empty):
-                reply = self._replies.get(timeout=0.05)
-                if isinstance(reply, OrographError):
-                    raise reply
-                if isinstance(reply, tuple):
-                    return reply
-                if reply is None:
-                    raise self._give_up("The query crashed the database. The store is unharmed.")
-                deadline = time.monotonic() + job.seconds + _GRACE
-            if time.monotonic() > deadline:
-                raise self._give_up(f"The query was stopped after {job.seconds:g} s. Narrow it.")
-            if resident_bytes(process) > memory_bytes() / 2:
-                raise self._give_up(
-                    "The query took half of the memory, and was stopped. Narrow it."
-                )
+        try:
+            reply = ask(process, self._replies, job, job.seconds + _GRACE, memory_bytes() / 2)
+        except (EOFError, TimeoutError, MemoryError) as error:
+            raise self._give_up(_REASONS[type(error)].format(job.seconds)) from None
+        if isinstance(reply, OrographError):
+            raise reply
+        return reply[0], reply[1]
 
     def stop(self, *, for_good: bool = False) -> None:
         """End the query that is running, if there is one."""
@@ -108,11 +98,11 @@ def _work(jobs: "queue.Queue[Any]", replies: IO[bytes]) -> None:
                 if terrain.version != job.version:
                     raise StoreError(f"{job.terrain!r} was replaced meanwhile. Load it again.")
                 terrain.cypher("RETURN 1")
-                send(replies, _STARTED)
+                send(replies, BEGUN)
                 table = terrain.cypher(
                     job.text, job.parameters, timeout=job.seconds, max_rows=ROW_LIMIT + 1
                 )
-                store._backend.warn_if_mixed(job.text)
+                terrain.warn_if_mixed(job.text)
             if table.nbytes > _MOST_BYTES:
                 raise QueryError(f"The answer is over {_MOST_BYTES >> 20} MB. Add a LIMIT.")
             send(replies, (table, as_json(table, terrain.schema) | {"warnings": warnings}))

@@ -18,7 +18,7 @@ from orograph.graphdb.surfaces.grids import transform_of
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface import Grid
 from orograph.surface.frame import GridFrame
-from orograph.surface.grid import Orientation
+from orograph.surface.grid import Orientation, frame_of
 from orograph.surface.tiles import Tiling
 from orograph.system.files import PathLike, check_folder, safe_folder
 from orograph.system.progress import stage
@@ -85,7 +85,7 @@ def write_rasters(
         whole = grid.z if name == "heights" else getattr(drainage, name)
         return lambda rows, columns: whole[_slices(rows, columns)]
 
-    return _write_all(folder, bands, grid._frame, grid.orientation, reader, overwrite)
+    return _write_all(folder, bands, frame_of(grid), grid.orientation, reader, overwrite)
 
 
 def _write_all(

@@ -42,7 +42,7 @@ class Elements:
         return f"<{type(self).__name__}: {len(self):,}>"
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        table = with_geoarrow(pa.table(self._columns()), self._ground.crs)
+        table = with_geoarrow(pa.table(columns_of(self)), self._ground.crs)
         return table.__arrow_c_stream__(requested_schema)
 
     @property
@@ -54,11 +54,6 @@ class Elements:
     def geometry(self) -> NDArray[np.object_]:
         """The shapes as Shapely geometries, None where there is none."""
         return shapes_from(self.wkb)
-
-    def _columns(self, among: list[str] | None = None) -> dict[str, pa.Array]:
-        """All columns, or only those named. No other is worked out."""
-        names = [name for name in self._names() if among is None or name in among]
-        return {name: _column(getattr(self, name), len(self)) for name in names}
 
     @classmethod
     @cache
@@ -81,6 +76,12 @@ class Points(Elements):
     def wkb(self) -> pa.Array:
         """3-D points as well-known binary, null where there is no place."""
         return points_wkb(self.x, self.y, self.z)
+
+
+def columns_of(elements: Elements, among: list[str] | None = None) -> dict[str, pa.Array]:
+    """All columns, or only those named. No other is worked out."""
+    names = [name for name in elements._names() if among is None or name in among]
+    return {name: _column(getattr(elements, name), len(elements)) for name in names}
 
 
 def _column(values: NDArray[Any] | pa.Array | None, count: int) -> pa.Array:

@@ -13,6 +13,7 @@ from orograph.extract.network import SurfaceNetwork
 from orograph.extract.network.simplification import find_key_cols, simplify
 from orograph.extract.network.skeleton import lighter_remedy
 from orograph.surface import Grid, Tin
+from orograph.surface.frame import doubts_of
 from orograph.surface.tiles import Tiling
 from orograph.system.memory import require_memory
 from orograph.types import Metres
@@ -54,7 +55,7 @@ def surface_network(
             f"{argument('min_persistence')} is {min_persistence!r}. Give a height in metres, "
             "of 0 or more."
         )
-    min_persistence, tiling = float(min_persistence), None
+    min_persistence = float(min_persistence)
     if isinstance(surface, Tiling) and chosen != "triangulated":
         surface = _in_memory(surface, chosen)
     ground = surface.frame.ground if isinstance(surface, Tiling) else surface.ground
@@ -71,10 +72,9 @@ def surface_network(
         from orograph.extract.triangulated import triangulated_skeleton
 
         skeleton = triangulated_skeleton(surface, min_persistence)
-        tiling = surface if isinstance(surface, Tiling) and len(surface) > 1 else None
     simplified = simplify(skeleton, min_persistence)
     del skeleton  # its memory serves the next stage
-    return SurfaceNetwork(simplified, ground, chosen, min_persistence, tiling)
+    return SurfaceNetwork(simplified, ground, chosen, min_persistence)
 
 
 def count_critical_points(heights: Floats, min_persistences: Sequence[float]) -> list[int]:
@@ -102,7 +102,7 @@ def _in_memory(tiling: Tiling, method: str) -> Grid:
         frame.transform,
         frame.crs,
         nodata=math.nan,
-        assumptions=frame._doubts(),
+        assumptions=doubts_of(frame),
         sea=None if level is None else tiling.whole("sea"),
         sea_level=level or 0.0,
     )

@@ -18,6 +18,7 @@ from orograph.extract.kernels import Floats, Indices
 from orograph.extract.terrain_tree import TerrainTree, as_tree
 from orograph.extract.terrain_tree.index import inverse
 from orograph.extract.terrain_tree.stars import Stars, map_stars
+from orograph.extract.terrain_tree.tree import index_of
 from orograph.surface import Grid
 from orograph.surface.tin import Tin, in_metres
 from orograph.system.memory import require_memory
@@ -86,7 +87,7 @@ def morphometry(
         surface = _triangulate(surface)
     tree = as_tree(surface)
     _require_room_for(len(tree.tin.points))
-    tin, index = tree.tin, tree._index
+    tin, index = tree.tin, index_of(tree)
     names = tuple(dict.fromkeys([fields] if isinstance(fields, str) else fields))
     values = _field_values(tin, names, rescale)[index.vertex_order]
     xyz = tin.points.take(index.vertex_order, axis=0)

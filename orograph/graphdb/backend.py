@@ -63,9 +63,6 @@ class Backend(ABC):
         finally:
             contents.release()
 
-    def warn_if_mixed(self, text: str) -> None:  # noqa: B027
-        """Warn if a user's query may have read other terrains than its own."""
-
     def check_free(self, name: str, replace: bool) -> None:
         """Refuse a name that cannot be published, before any long work is done for it."""
         check_name(name)

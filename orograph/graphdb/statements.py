@@ -33,7 +33,7 @@ class Term(NamedTuple):
 Terms = tuple[Term, ...]
 
 
-class Shapes(NamedTuple):
+class ShapeUse(NamedTuple):
     """What a statement does with `wkb`."""
 
     names: frozenset[str]  # in capitals: the aliases that may hold shapes
@@ -164,7 +164,7 @@ def may_grow(text: str) -> bool:
 
 
 @lru_cache(maxsize=256)
-def shapes_in(text: str, alike: frozenset[str] = frozenset()) -> Shapes:
+def shapes_in(text: str, alike: frozenset[str] = frozenset()) -> ShapeUse:
     """Follow `wkb` through a statement. Whatever is not understood counts as a use of the bytes.
 
     The properties named in `alike`, in capitals, are followed too.
@@ -174,7 +174,7 @@ def shapes_in(text: str, alike: frozenset[str] = frozenset()) -> Shapes:
     try:
         clauses = [(keyword, _as_wkb(terms, alike)) for keyword, terms in _clauses(text)]
     except RecursionError:
-        return Shapes(frozenset(), False)
+        return ShapeUse(frozenset(), False)
     for keyword, terms in clauses:
         if keyword.text == "UNION":  # without ALL it compares the rows
             is_plain &= _texts(terms) == ["ALL"] or not last_return
@@ -196,7 +196,7 @@ def shapes_in(text: str, alike: frozenset[str] = frozenset()) -> Shapes:
                     names |= {"*", item[-1].text} if item != value else {"*"}
             last_return = keyword.text == "RETURN" and bool(shapes)
     # An alias that is spelled as a keyword may have been taken for one.
-    return Shapes(frozenset(names), is_plain and not names & _CLAUSES)
+    return ShapeUse(frozenset(names), is_plain and not names & _CLAUSES)
 
 
 def _as_wkb(terms: Terms, properties: frozenset[str], in_map: bool = False) -> Terms:

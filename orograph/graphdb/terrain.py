@@ -242,6 +242,9 @@ class StoredTerrain(Contents):
         for first in range(0, len(ids), _CHUNKS_AT_ONCE):
             yield from self._read_chunks(list(ids[first : first + _CHUNKS_AT_ONCE]))
 
+    def warn_if_mixed(self, text: str) -> None:
+        """Warn if the Cypher in `text` may have read other terrains than this one."""
+
     def verify(self) -> None:
         """Raise `StoreError` if the bytes that hold the terrain are damaged beyond repair."""
 

@@ -12,8 +12,8 @@ from affine import Affine
 from numpy.typing import NDArray
 
 from orograph.ingest.values.voids import value_range
-from orograph.surface.frame import GridFrame, strip_areas
-from orograph.surface.grid import Grid, Orientation
+from orograph.surface.frame import GridFrame, count_land, land_areas
+from orograph.surface.grid import Grid, Orientation, frame_of
 from orograph.surface.ground import Bounds
 from orograph.surface.tiles import Tile, Tiling
 
@@ -24,8 +24,7 @@ UNCLIPPED = "unclipped "
 
 
 class _Measures(NamedTuple):
-    cells: NDArray[np.int64]  # of land, by row
-    halves: NDArray[np.int64]  # of squares between their centres, by the upper row
+    counts: NDArray[np.int64]  # as `count_land` gives them
     lowest: float
     highest: float
 
@@ -48,7 +47,7 @@ class TiledGrid:
     @classmethod
     def of(cls, grid: Grid, make_tiling: MakeTiling, prefix: str = "") -> "TiledGrid":
         """Cut up a grid that is in memory."""
-        tiling = make_tiling(grid._frame)
+        tiling = make_tiling(frame_of(grid))
         tiling.put_grid(grid, prefix)
         return cls(
             tiling, grid.source, grid.z_unit, grid.assumptions, grid.orientation, None, prefix
@@ -106,7 +105,7 @@ class TiledGrid:
     @property
     def land_cells(self) -> int:
         """How many cells are neither void nor sea."""
-        return int(self._measures.cells.sum())
+        return int(self._measures.counts[0].sum())
 
     @property
     def lowest(self) -> float:
@@ -121,30 +120,24 @@ class TiledGrid:
     @property
     def area(self) -> float:
         """As `Grid.area`."""
-        return math.fsum(self._measures.cells * self.tiling.frame.cell_sizes()[2])
+        return land_areas(self.tiling.frame, self._measures.counts)[0]
 
     @property
     def network_area(self) -> float:
         """As `Grid.network_area`."""
-        strips = strip_areas(self.tiling.frame.ground, self.transform, np.arange(self.shape[0]))
-        return math.fsum(self._measures.halves[:-1] * strips) / 2
+        return land_areas(self.tiling.frame, self._measures.counts)[1]
 
     @cached_property
     def _measures(self) -> _Measures:
         parts = self.tiling.map("Measuring the land", _measure)
-        cells, halves = np.zeros((2, self.shape[0]), np.int64)
+        counts = np.zeros((2, self.shape[0]), np.int64)
         for tile, part in zip(self.tiling, parts, strict=True):
-            cells[tile.rows.start : tile.rows.stop] += part.cells
-            halves[tile.rows.start : tile.rows.stop] += part.halves
-        return _Measures(cells, halves, *value_range(np.array([part[2:] for part in parts])))
+            counts[:, tile.rows.start : tile.rows.stop] += part.counts
+        return _Measures(counts, *value_range(np.array([part[1:] for part in parts])))
 
 
 def _measure(tiling: Tiling, tile: Tile) -> _Measures:
     land = tiling.get(tile, "land")
     rows, columns = (slice(span.start, span.stop + 1) for span in tile.own)
-    valid = (~np.isnan(land.reshape(tile.shape)[rows, columns])).view(np.uint8)
-    pairs = valid[:-1] + valid[1:]
-    corners = pairs[:, :-1] + pairs[:, 1:]
-    halves = 2 * np.count_nonzero(corners == 4, axis=1) + np.count_nonzero(corners == 3, axis=1)
-    cells = np.count_nonzero(valid[:-1, :-1], axis=1)
-    return _Measures(cells, halves, *value_range(tile.core(land)))
+    counts = count_land(~np.isnan(land.reshape(tile.shape)[rows, columns]))
+    return _Measures(counts, *value_range(tile.core(land)))

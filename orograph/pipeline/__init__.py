@@ -102,7 +102,8 @@ def extract(
         network, drainage = _both_networks(surface, options)
     tables, cells = drainage.tables if drainage else {}, bool(options.get("cells"))
     with stage("Tracing hills and dales"):
-        tables |= landform_tables(network, cells=cells, first_id=next_id(tables))
+        tiling = getattr(surface, "tiling", None) if network.method == "triangulated" else None
+        tables |= landform_tables(network, cells=cells, first_id=next_id(tables), tiling=tiling)
     properties |= {
         "id": 0,
         "format_version": FORMAT_VERSION,

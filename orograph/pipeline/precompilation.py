@@ -50,15 +50,16 @@ def _tiny_grid() -> Grid:
 
 def _compile_drainage() -> None:
     from orograph.extract.arrays.paths import Paths
-    from orograph.extract.drainage import drainage_network
+    from orograph.extract.drainage.network import extract_drainage
     from orograph.extract.shapes.polygons import assemble
     from orograph.extract.shapes.wkb import polygons_wkb
     from orograph.pipeline.tables.drainage import drainage_tables
+    from orograph.surface.tiles import Tiling
 
     # Polygons come first. Meanwhile the other process compiles the order of heights for both.
     ring = Paths(np.array([0, 4]), np.array([0, 1, 2, 0], np.int32))
     polygons_wkb(assemble(ring, np.eye(3, 2), np.zeros(1, np.int32), np.full(1, -1, np.int32), 1))
-    drainage_tables(drainage_network(_tiny_grid(), min_area=2), min_persistence=0)
+    drainage_tables(extract_drainage(Tiling.of(_tiny_grid()), min_area=2), min_persistence=0)
 
 
 if __name__ == "__main__":

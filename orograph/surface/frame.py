@@ -55,38 +55,60 @@ class GridFrame:
         # The mean width, unlike that at the centre, is not zero in a row centred on a pole.
         return area / height, height, area
 
-    def _doubts(self) -> list[str]:
-        return [*self.ground.doubts(), *self._doubt_skew(), *self._doubt_seam()]
 
-    def _doubt_seam(self) -> list[str]:
-        rows, columns = self.shape
-        if self.crs is None or columns < 3:
-            return []
-        # A little inside the edges, beyond which a projection may have no inverse.
-        along = self.centres(np.full(9, (rows - 1) / 2), np.linspace(-0.25, columns - 0.75, 9))
-        longitudes = self.ground.longitudes(*along)
-        if not abs(longitudes[-1] - longitudes[0]) >= 360 * (1 - 1.6 / columns):
-            return []
-        seam = round(180 - (180 - longitudes[0] + 90 / columns) % 360)
-        return [
-            "The grid goes all the way round, but is not joined at longitude "
-            f"{180 if seam == -180 else seam}. That seam counts as an edge, so prominences, basins "
-            "and rivers across it are wrong. For those, take a window with the seam inside it."
-        ]
+def doubts_of(frame: GridFrame) -> list[str]:
+    """What a user should know of where the cells lie."""
+    return [*frame.ground.doubts(), *_doubt_skew(frame), *_doubt_seam(frame)]
 
-    def _doubt_skew(self) -> list[str]:
-        """Slopes are reckoned from a cell's width and height, as if its corners were square."""
-        if not self.ground.is_uniform:
-            return []
-        a, b, _, d, e, _ = self.transform[:6]
-        width, height, diagonal = self.ground.distance(0, 0, [a, b, a + b], [d, e, d + e])
-        error = abs(diagonal / math.hypot(width, height) - 1)
-        if error <= SCALE_TOLERANCE:
-            return []
-        return [
-            f"The cells are skewed on the ground, so slopes along their diagonals are off by about "
-            f"{error:.0%}. Areas are true. Reproject the grid (gdalwarp -t_srs) to a local CRS."
-        ]
+
+def _doubt_seam(frame: GridFrame) -> list[str]:
+    rows, columns = frame.shape
+    if frame.crs is None or columns < 3:
+        return []
+    # A little inside the edges, beyond which a projection may have no inverse.
+    along = frame.centres(np.full(9, (rows - 1) / 2), np.linspace(-0.25, columns - 0.75, 9))
+    longitudes = frame.ground.longitudes(*along)
+    if not abs(longitudes[-1] - longitudes[0]) >= 360 * (1 - 1.6 / columns):
+        return []
+    seam = round(180 - (180 - longitudes[0] + 90 / columns) % 360)
+    return [
+        "The grid goes all the way round, but is not joined at longitude "
+        f"{180 if seam == -180 else seam}. That seam counts as an edge, so prominences, basins "
+        "and rivers across it are wrong. For those, take a window with the seam inside it."
+    ]
+
+
+def _doubt_skew(frame: GridFrame) -> list[str]:
+    """Slopes are reckoned from a cell's width and height, as if its corners were square."""
+    if not frame.ground.is_uniform:
+        return []
+    a, b, _, d, e, _ = frame.transform[:6]
+    width, height, diagonal = frame.ground.distance(0, 0, [a, b, a + b], [d, e, d + e])
+    error = abs(diagonal / math.hypot(width, height) - 1)
+    if error <= SCALE_TOLERANCE:
+        return []
+    return [
+        f"The cells are skewed on the ground, so slopes along their diagonals are off by about "
+        f"{error:.0%}. Areas are true. Reproject the grid (gdalwarp -t_srs) to a local CRS."
+    ]
+
+
+def count_land(is_land: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """For each row but the last: its cells of land, and the halves of squares under their centres.
+
+    The last row and column only close the squares. Four corners make two halves, and three one.
+    """
+    valid = is_land.view(np.uint8)
+    pairs = valid[:-1] + valid[1:]
+    corners = pairs[:, :-1] + pairs[:, 1:]
+    halves = 2 * np.count_nonzero(corners == 4, axis=1) + np.count_nonzero(corners == 3, axis=1)
+    return np.array([np.count_nonzero(valid[:-1, :-1], axis=1), halves])
+
+
+def land_areas(frame: GridFrame, counts: NDArray[np.int64]) -> tuple[float, float]:
+    """From `count_land` of all rows: the area of the cells, and that between their centres."""
+    strips = strip_areas(frame.ground, frame.transform, np.arange(frame.shape[0]))
+    return math.fsum(counts[0] * frame.cell_sizes()[2]), math.fsum(counts[1, :-1] * strips) / 2
 
 
 def strip_areas(ground: Ground, transform: Affine, rows: NDArray[Any]) -> Floats:

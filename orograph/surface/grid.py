@@ -1,6 +1,5 @@
 """A regular grid of heights, and its true size on the ground."""
 
-import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
 from orograph.errors import InputError, argument, warn
-from orograph.surface.frame import GridFrame, strip_areas
+from orograph.surface.frame import GridFrame, count_land, doubts_of, land_areas
 from orograph.surface.ground import Floats
 from orograph.types import Crs, Metres
 
@@ -90,7 +89,7 @@ class Grid(GridFrame):
         self.source = source
         self.z_unit = source_z_unit or "m"
         self.orientation = orientation or Orientation()
-        doubts = self._doubts() + _doubt_labels(z, transform, crs)
+        doubts = doubts_of(self) + _doubt_labels(z, transform, crs)
         if nodata is None and (lowest in (-9999, -32767, -32768, -99999) or lowest < -1e30):
             doubts.append(
                 f"The grid holds {lowest:g}, which often marks a void, and it is taken as a "
@@ -106,67 +105,47 @@ class Grid(GridFrame):
         return f"<Grid of {self.z.shape[0]} rows x {self.z.shape[1]} columns, {crs}>"
 
     @property
-    def _frame(self) -> GridFrame:
-        frame = GridFrame(self.shape, self.transform)
-        frame.ground, frame.crs = self.ground, self.crs
-        return frame
-
-    @property
     def land(self) -> Floats:
         """The heights with NaN at sea: `z` itself if there is no sea, or else a new array."""
         return self.z if self.sea_level is None else np.where(self.sea, np.nan, self.z)
-
-    def _replace(self, **changes: Any) -> "Grid":
-        """A grid like this one, but for some arguments of the constructor."""
-        same = {
-            "z": self.z,
-            "transform": self.transform,
-            "crs": self.crs,
-            "nodata": math.nan,
-            "source": self.source,
-            "source_z_unit": self.z_unit,
-            "assumptions": self.assumptions,
-            "orientation": self.orientation,
-            "sea": None if self.sea_level is None else self.sea,
-            "sea_level": self.sea_level or 0.0,
-        }
-        return Grid(**(same | changes))
 
     def _is_land(self, rows: slice) -> NDArray[np.bool_]:
         is_land: NDArray[np.bool_] = ~np.isnan(self.z[rows])
         return is_land if self.sea_level is None else is_land & ~self.sea[rows]
 
-    @cached_property
+    @property
     def area(self) -> float:
         """The area of the land, in m²."""
-        valid = [self._is_land(rows).sum(axis=1) for rows in row_blocks(self.z)]
-        return math.fsum(np.concatenate(valid) * self.cell_sizes()[2])
+        return self._areas[0]
 
-    @cached_property
+    @property
     def network_area(self) -> float:
         """The area between the centres of valid cells, in m², which hills and dales tile.
 
         A square of four valid centres counts whole, and one of three counts half.
         """
-        halves = []
+        return self._areas[1]
+
+    @cached_property
+    def _areas(self) -> tuple[float, float]:
+        counts = []
         for rows in row_blocks(self.z):
-            valid = self._is_land(slice(rows.start, rows.stop + 1)).view(np.uint8)
-            pairs = valid[:-1] + valid[1:]
-            corners = pairs[:, :-1] + pairs[:, 1:]
-            halves.append(2 * (corners == 4).sum(axis=1) + (corners == 3).sum(axis=1))
-        return (
-            math.fsum(
-                np.concatenate(halves)
-                * strip_areas(self.ground, self.transform, np.arange(len(self.z)))
-            )
-            / 2
-        )
+            is_land = self._is_land(slice(rows.start, rows.stop + 1))
+            counts.append(count_land(np.pad(is_land, [(0, int(rows.stop >= len(self.z))), (0, 1)])))
+        return land_areas(self, np.hstack(counts))
 
     def as_in_source(self, cells: NDArray[Any]) -> tuple[NDArray[Any], Affine]:
         """A view of `cells`, shaped like `z`, in the source's own order, and its transform."""
         transposed, rows_flipped, columns_flipped = self.orientation
         flips = Orientation(False, rows_flipped, columns_flipped)
         return turn(*turn(cells, self.transform, flips), Orientation(transposed))
+
+
+def frame_of(grid: Grid) -> GridFrame:
+    """A grid's frame alone, which does not keep its heights alive."""
+    frame = GridFrame(grid.shape, grid.transform)
+    frame.ground, frame.crs = grid.ground, grid.crs
+    return frame
 
 
 def _doubt_labels(z: object, transform: Affine | None, crs: Crs | None) -> list[str]:

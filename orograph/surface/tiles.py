@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.surface.frame import GridFrame
-from orograph.surface.grid import Grid
+from orograph.surface.grid import Grid, frame_of
 
 # Steering starts afresh in each block of this many cells a side, so no tile waits for another.
 BLOCK = 1024
@@ -154,9 +154,14 @@ class Tiling:
         """The tiles of a grid in memory: by default, one."""
         if isinstance(grid, Tiling):
             return grid
-        tiling = cls(grid._frame, tile_size, **options)
+        tiling = cls(frame_of(grid), tile_size, **options)
         tiling.put_grid(grid)
         return tiling
+
+    def for_frame(self, frame: GridFrame) -> "Tiling":
+        """Like tiles for another grid, in the same scratch space."""
+        shared: Any = {"block": self.block, "scratch": self._scratch, "runner": self._runner}
+        return Tiling(frame, self.tile_size, **shared)
 
     def put_grid(self, grid: Grid, prefix: str = "") -> None:
         """Cut up the rasters of a grid that has this frame."""
@@ -246,7 +251,7 @@ class Tiling:
         if len(self) == 1:
             return kept
         values = tile.padded(kept)
-        for other, rows, columns in self._overlaps(tile.seen_rows, tile.seen_columns):
+        for other, rows, columns in self.overlaps(tile.seen_rows, tile.seen_columns):
             if other.number == tile.number:
                 continue
             top, bottom, left, right = self.fetch(other, f"{name} sides")
@@ -284,7 +289,7 @@ class Tiling:
             view: NDArray[Any] = self.fetch(tile, name).reshape(tile.shape)
             return view[tile.place(rows, columns)]
         values = np.empty(0)
-        for tile, its_rows, its_columns in self._overlaps(rows, columns):
+        for tile, its_rows, its_columns in self.overlaps(rows, columns):
             core = self.fetch(tile, name)
             if not values.size:
                 values = np.empty((len(rows), len(columns)), core.dtype)
@@ -315,7 +320,8 @@ class Tiling:
         values[np.concatenate(chosen)] = np.concatenate(found)
         return values
 
-    def _overlaps(self, rows: range, columns: range) -> Iterator[tuple[Tile, range, range]]:
+    def overlaps(self, rows: range, columns: range) -> Iterator[tuple[Tile, range, range]]:
+        """Each tile that a window meets, with its share of the rows and the columns."""
         size = self.tile_size
         spans = (range(span.start // size, (span.stop - 1) // size + 1) for span in (rows, columns))
         for row, column in product(*spans):

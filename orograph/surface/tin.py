@@ -208,3 +208,19 @@ def _as_fields(fields: Mapping[str, ArrayLike], count: int) -> dict[str, NDArray
 def _extent(points: Floats) -> Bounds:
     x, y = points[:, 0], points[:, 1]
     return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def loops_of(tin: Tin) -> tin_shape.Loops:
+    """The boundary of a TIN and of each of its holes."""
+    return tin._loops
+
+
+def mended_tin(xyz: Floats, triangles: tin_shape.Numbers) -> tuple[Tin, tin_shape.Numbers]:
+    """A bare TIN of a mesh that was mended before, and the rows of `xyz` that it uses.
+
+    The constructor would mend it again, and merge the points that were repeated on purpose.
+    """
+    tin = Tin.__new__(Tin)
+    used, triangles, tin._loops = tin_cleaning.close(xyz, triangles, [])
+    tin.points, tin.triangles = xyz[used], np.ascontiguousarray(triangles, np.int32)
+    return tin, used

@@ -1,15 +1,19 @@
 """Another Python, which imports the very packages that this one did, and messages to and fro."""
 
+import math
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
+
+BEGUN = "begun"  # the one reply that is text
 
 
 def can_start_python() -> bool:
@@ -25,16 +29,6 @@ def start_python(
     paths = [str(Path(__file__).parents[2]), *filter(os.path.isabs, map(str, sys.path))]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)} | (settings or {})
     return subprocess.Popen([sys.executable, "-P", "-m", module], env=environment, **options)
-
-
-def resident_bytes(process: "subprocess.Popen[bytes]") -> int:
-    """The memory that a process holds, which is none once it has ended."""
-    import psutil
-
-    try:
-        return int(psutil.Process(process.pid).memory_info().rss)
-    except psutil.Error:
-        return 0
 
 
 def end(process: "subprocess.Popen[bytes]") -> None:
@@ -57,6 +51,36 @@ def replies_of(process: "subprocess.Popen[bytes]") -> "queue.Queue[Any]":
     replies: queue.Queue[Any] = queue.Queue()
     threading.Thread(target=_relay, args=(process.stdout, replies), daemon=True).start()
     return replies
+
+
+def ask(
+    process: "subprocess.Popen[bytes]",
+    replies: "queue.Queue[Any]",
+    job: object,
+    seconds: float,
+    most_bytes: float,
+) -> Any:
+    """Send a job, and return the reply, which may be an error. The seconds count from `BEGUN`.
+
+    Raises `TimeoutError`, `MemoryError` or, if the process has died, `EOFError`.
+    """
+    import psutil
+
+    assert process.stdin
+    with suppress(OSError):  # a process that has died is noticed below
+        send(process.stdin, job)
+    deadline = math.inf
+    while time.monotonic() < deadline:
+        with suppress(queue.Empty):
+            if (reply := replies.get(timeout=0.01)) is None:
+                raise EOFError
+            if not isinstance(reply, str):
+                return reply
+            deadline = time.monotonic() + seconds
+        with suppress(psutil.Error):
+            if psutil.Process(process.pid).memory_info().rss > most_bytes:
+                raise MemoryError
+    raise TimeoutError
 
 
 def serve(work: Callable[["queue.Queue[Any]", IO[bytes]], None]) -> None:

@@ -220,7 +220,6 @@ def test_light_commands_load_nothing_heavy(command):
         "matplotlib",
         "numpy",
         "pyarrow",
-        "pydantic",
     }
 
 

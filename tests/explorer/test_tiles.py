@@ -10,8 +10,8 @@ import shapely
 from affine import Affine
 
 import orograph
-from orograph.explorer.importance import Importance
-from orograph.explorer.layers import DESIGNS
+from orograph.explorer.layers import designs_of
+from orograph.queries.coarsening import Coarsening
 from support.exploring import COL, HIGH, HOLE, LOW, Map, centre, client_of, get, twin_cones
 from support.grids import smooth_heights
 
@@ -20,8 +20,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
 
 def test_every_layer_lies_where_its_landforms_do(client, cones_store, tmp_path):
     view = Map(client, tmp_path)
-    assert list(view.about["layers"]) == list(DESIGNS)
-    for name, design in DESIGNS.items():
+    designs = designs_of(cones_store.terrain("cones"))
+    assert list(view.about["layers"]) == list(designs) and len(designs) == 10
+    for name, design in designs.items():
         table = cones_store.terrain("cones").table(design.kind)
         stored = (
             shapely.from_wkb(table["wkb"].to_pylist())
@@ -163,9 +164,9 @@ def test_the_lines_above_a_threshold_are_those_of_the_simplified_network(seed, e
     grid = orograph.Grid(smooth_heights(seed))
     whole = embedded_store.terrain(embedded_store.ingest(grid, "whole"))
     simple = embedded_store.terrain(embedded_store.ingest(grid, "simple", min_persistence=15))
-    for kind, label in (("RIDGE", "Peak"), ("THALWEG", "Pit")):
+    for kind in ("RIDGE", "THALWEG"):
         lines = whole.table(kind)
-        kept = Importance(whole).of_lines(lines, label) > 15
+        kept = Coarsening(whole).half(kind).of_lines > 15
         assert 0 < kept.sum() < len(lines)
         ours, theirs = (
             shapely.union_all(shapely.from_wkb(table["wkb"].to_pylist()))

@@ -14,9 +14,10 @@ import orograph
 from orograph import Grid, pipeline
 from orograph.export.graph import kinds
 from orograph.export.pictures import reading
+from orograph.export.pictures.landforms import Selection
 from orograph.export.pictures.relief import SEA, draw_relief, heights_on, hillshade
-from orograph.export.pictures.sheet import PAPER, Sheet
-from orograph.export.pictures.thinning import HIGH, LOW, Thinned
+from orograph.export.pictures.sheet import PAPER, MapSheet
+from orograph.queries.coarsening import HIGH, LOW
 from orograph.surface import Ground
 from support.command import run
 from support.damage import store_tables
@@ -37,7 +38,7 @@ def legend_of(figure):
 
 
 def sheet_of(surface, width=300):
-    return Sheet(surface.bounds, surface.ground, width)
+    return MapSheet(surface.bounds, surface.ground, width)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +82,7 @@ def test_the_summit_is_drawn_where_it_is(stored, tmp_path, figures):
     ],
 )
 def test_the_scale_bar_is_true_on_the_ground_in_both_directions(crs, window):
-    sheet = Sheet(window, Ground(crs, window), 800)
+    sheet = MapSheet(window, Ground(crs, window), 800)
     figure = sheet.finish("name")
     pixels = sum(block.get_window_extent().width for block in figure.artists)
     number, unit = figure.texts[-1].get_text().split()
@@ -124,14 +125,17 @@ def test_thinning_leaves_the_lines_of_the_simplified_network(embedded_store, see
     grid = Grid(smooth_heights(seed) + 3 * np.random.default_rng(seed).random((60, 60)))
     embedded_store.ingest(grid, "raw")
     with embedded_store.terrain("raw") as raw:
-        thinned = Thinned(raw, sheet_of(grid), 25, (HIGH, LOW))
+        thinned = Selection(raw, sheet_of(grid), 25, HIGH, LOW)
         assert 15 <= thinned.shown <= 35 < thinned.total / 2
         embedded_store.ingest(grid, "simple", min_persistence=thinned.threshold)
         for side in (HIGH, LOW):
-            kept = raw.table(side.line)["wkb"].filter(thinned.lines(side).kept)
+            persistence = thinned.network.half(side.line).of_lines
+            kept = raw.table(side.line)["wkb"].filter(persistence >= thinned.threshold)
             with embedded_store.terrain("simple") as simple:
                 expected = simple.table(side.line)["wkb"]
-                assert len(thinned.points[side].id) == len(simple.table(side.point))
+                assert len(thinned.points(side.point).z) == len(
+                    simple.table(side.point)["z"].drop_null()
+                )
             drawn, true = (shapely.union_all(shapely.from_wkb(wkb)) for wkb in (kept, expected))
             assert true.difference(drawn).length < 1e-9
             # A multiple saddle that is kept may add the stub of a line that simplifying drops.
@@ -140,12 +144,11 @@ def test_thinning_leaves_the_lines_of_the_simplified_network(embedded_store, see
 
 def test_the_area_behind_the_last_ridges_is_the_whole_terrain(stored, sources):
     with stored.terrain("utm") as terrain:
-        network = Thinned(terrain, sheet_of(sources["utm"]), np.inf, (HIGH,))
-        lines, ridges = network.lines(HIGH), terrain.table("RIDGE")
-    peaks = network.points[HIGH]
-    at_summit = ridges["target"].to_numpy() == peaks.id[peaks.z.argmax()]
-    assert lines.kept.all()
-    assert lines.area[at_summit].sum() == pytest.approx(sources["utm"].network_area)
+        network = Selection(terrain, sheet_of(sources["utm"]), np.inf, HIGH)
+        areas, ridges = network.areas(HIGH), terrain.table("RIDGE")
+    at_summit = ridges["target"].to_numpy() == terrain.table("Peak")["summit"][0].as_py()
+    assert network.threshold == 0
+    assert areas[at_summit].sum() == pytest.approx(sources["utm"].network_area)
 
 
 def test_the_stored_heights_draw_what_the_source_would(tmp_path, sources, embedded_store):
@@ -215,7 +218,7 @@ def test_a_large_window_is_sampled_where_its_cells_are(embedded_store, monkeypat
     x, y = Grid(np.zeros((70, 3000))).centres(*np.indices((70, 3000)))
     embedded_store.ingest(Grid(x + 2 * y - 900), sea_level=0, min_area=1e9)
     monkeypatch.setattr(reading, "MOST_CELLS", 0)
-    sheet = Sheet((101, 3, 2950, 66), Ground(), 300)
+    sheet = MapSheet((101, 3, 2950, 66), Ground(), 300)
     grid = reading.surface_in_view(sheet, embedded_store.terrain())
     x, y = grid.centres(*np.indices(grid.z.shape))
     assert grid.transform.a == 8

@@ -9,7 +9,7 @@ import orograph
 from orograph import pipeline
 from orograph.export import export_rasters, write_rasters
 from orograph.export.writers import geotiff
-from orograph.surface.grid import Orientation
+from orograph.surface.grid import Orientation, frame_of
 from orograph.system.memory import memory_budget
 from orograph.tiling.workspace import plan
 from support.command import run
@@ -116,7 +116,7 @@ def test_windows_of_a_turned_grid_go_to_their_places(tmp_path, monkeypatch, turn
         return grid.z[np.ix_(rows, columns)]
 
     band = geotiff.Band(np.nan, "m", "Height")
-    geotiff.write_geotiff(tmp_path / "a.tif", grid._frame, orientation, read, band)
+    geotiff.write_geotiff(tmp_path / "a.tif", frame_of(grid), orientation, read, band)
     ((cells, transform),) = read_all(tmp_path).values()
     assert transform == grid.as_in_source(grid.z)[1]
     assert np.array_equal(cells, grid.as_in_source(grid.z)[0])

@@ -13,7 +13,6 @@ import orograph
 from orograph import QueryError
 from orograph.graphdb.cypher_text import read_only_statement
 from orograph.graphdb.embedded import building, database, writing
-from orograph.graphdb.embedded.shapes import PACKED
 from orograph.graphdb.statements import shapes_in
 from orograph.queries import catalogue
 from support.agreement import disagreements
@@ -126,7 +125,10 @@ def test_handles_answer_as_a_database_that_holds_the_shapes(terrain):
 
 def test_no_shipped_query_needs_the_second_database():
     for query in (*catalogue.questions().values(), *catalogue.checks().values()):
-        assert shapes_in(read_only_statement(query.text).text, PACKED).only_passed_on, query.name
+        assert shapes_in(
+            read_only_statement(query.text).text,
+            frozenset({"STREAMS", "VOIDS", "HILLS", "DALES", "EXTENT"}),
+        ).only_passed_on, query.name
 
 
 def test_shapes_are_geoarrow_under_any_name_and_stay_bytes(store, terrain_name, original):

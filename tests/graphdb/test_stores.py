@@ -36,7 +36,7 @@ def test_a_store_gives_back_what_was_extracted(store, terrain_name):
     stored = tables_of(store, terrain_name)
     for name in ("surface_layout", "heights_checksum"):
         extracted["Terrain"] = extracted["Terrain"].append_column(name, stored["Terrain"][name])
-    assert_same_tables(stored, {kind: conform(kind, extracted[kind]) for kind in KINDS})
+    assert_same_tables(stored, {kind: conform(KINDS[kind], extracted[kind]) for kind in KINDS})
     assert all(len(stored[kind]) for kind in ("Cell", "Reach", "Basin", "RIDGE", "SPILLS_TO"))
 
     # The database, too, holds each value as it is in the table.
@@ -186,7 +186,8 @@ def test_the_source_is_read_again_as_it_was_at_first(embedded_store, tmp_path):
 
 def test_conform_orders_rows_and_makes_nan_null():
     table = conform(
-        "SPILLS_TO", pa.table({"target": [1, 2, 1], "source": [9, 8, 8], "z": [np.nan, 2, 3]})
+        KINDS["SPILLS_TO"],
+        pa.table({"target": [1, 2, 1], "source": [9, 8, 8], "z": [np.nan, 2, 3]}),
     )
     assert table.to_pydict() == {
         "source": [8, 8, 9],
@@ -199,7 +200,7 @@ def test_conform_orders_rows_and_makes_nan_null():
 
 def test_a_table_in_parts_is_stored_as_the_same_table_whole(embedded_store):
     tables = pipeline.extract(hills(), min_area=500).tables
-    expected = {kind: conform(kind, table) for kind, table in tables.items()}
+    expected = {kind: conform(KINDS[kind], table) for kind, table in tables.items()}
     for kind in ("RIDGE", "Hill"):
         table = expected[kind]
         order = np.lexsort([-np.arange(len(table)), table.column(0).to_numpy()])
@@ -208,7 +209,7 @@ def test_a_table_in_parts_is_stored_as_the_same_table_whole(embedded_store):
         parts = [partial(table.select(["wkb"]).slice, a, b - a) for a, b in pairwise(cuts)]
         tables[kind] = LazyTable(table.drop_columns("wkb"), parts)
     with pytest.raises(ValueError, match="its parts have"):
-        conform("Hill", LazyTable(tables["Hill"].whole, parts[:-2]))
+        conform(KINDS["Hill"], LazyTable(tables["Hill"].whole, parts[:-2]))
     embedded_store._backend.put("parts", tables, replace=False, accept=lambda terrain: None)
     for kind in ("RIDGE", "Hill"):
         assert embedded_store.terrain().table(kind).equals(expected[kind])

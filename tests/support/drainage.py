@@ -29,7 +29,7 @@ def flow_path(drainage, cell):
 
 def rows_of(drainage, min_persistence=0.0):
     """Each table of the graph as a list of dicts."""
-    tables = drainage_tables(drainage, min_persistence=min_persistence)
+    tables = drainage_tables(drainage._extraction, min_persistence=min_persistence)
     return {kind: table.to_pylist() for kind, table in tables.items()}
 
 
@@ -53,7 +53,7 @@ def drainage_graph(grid, **options):
     """The tables of a terrain that has drainage and no surface network."""
     drainage = drainage_network(grid, **options)
     terrain = describe_source(grid, {}) | {"min_area": drainage.min_area}
-    tables = drainage_tables(drainage, min_persistence=0)
+    tables = drainage_tables(drainage._extraction, min_persistence=0)
     return drainage, tables | {"Terrain": pa.Table.from_pylist([terrain])}
 
 

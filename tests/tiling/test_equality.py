@@ -28,7 +28,8 @@ def assert_same_graph(source, block, tile_size, runner=shuffled, **options):
     assert one.terrain_row() == many.terrain_row()
     for kind in KINDS:
         ours, theirs = (
-            pa.Table.from_batches(each.batches(kind), arrow_schema(kind)) for each in (one, many)
+            pa.Table.from_batches(each.batches(kind), arrow_schema(KINDS[kind]))
+            for each in (one, many)
         )
         for name, field in zip(ours.column_names, ours.schema, strict=True):
             if field.type == pa.float64() and name not in "xyz":

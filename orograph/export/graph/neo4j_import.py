@@ -16,7 +16,7 @@ from orograph.graphdb.schema import Relationship
 from orograph.graphdb.server.changes import VERSION, bookkeeping
 from orograph.graphdb.server.chunks import CHUNK, chunk_node
 from orograph.graphdb.server.loading import slices
-from orograph.graphdb.server.points import Points, is_located
+from orograph.graphdb.server.points import PointSystem, is_located
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.system.files import PathLike, check_folder, safe_folder
 from orograph.system.progress import stage
@@ -35,7 +35,7 @@ def write_neo4j_import(terrain: StoredTerrain, folder: PathLike, *, overwrite: b
     """
     kinds = [*terrain.schema, CHUNK]
     check_folder(folder, [SCRIPT, *(f"{kind}.csv" for kind in kinds)], overwrite)
-    own, points = bookkeeping(terrain), Points(terrain)
+    own, points = bookkeeping(terrain), PointSystem(terrain)
     inputs, largest_shape, has_line_breaks = [], 0, False
     with safe_folder(folder, overwrite) as staging, stage("Writing", len(kinds)) as advance:
         for kind in kinds:
@@ -66,7 +66,7 @@ def write_neo4j_import(terrain: StoredTerrain, folder: PathLike, *, overwrite: b
 
 
 def _parts(
-    terrain: StoredTerrain, kind: str, own: dict[str, str], points: Points
+    terrain: StoredTerrain, kind: str, own: dict[str, str], points: PointSystem
 ) -> Iterator[pa.Table]:
     """Runs of a kind's rows, with what else they hold on Neo4j. `own` is the Terrain's share."""
     if kind == CHUNK:
@@ -86,7 +86,7 @@ def _parts(
         yield from slices(rows)
 
 
-def _header(schema: pa.Schema, points: Points) -> str:
+def _header(schema: pa.Schema, points: PointSystem) -> str:
     fields = [f"{field.name}:{_TYPES.get(str(field.type), 'byte[]')}" for field in schema]
     if schema.names[0] == "id":
         fields[0] = "id:ID"

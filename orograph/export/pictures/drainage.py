@@ -7,8 +7,7 @@ from orograph.errors import argument
 from orograph.export.pictures import marks
 from orograph.export.pictures.marks import BLUE, Symbol
 from orograph.export.pictures.reading import areas_in_view, shapes_in_view
-from orograph.export.pictures.sheet import Sheet, area_text, round_below
-from orograph.export.pictures.thinning import ids
+from orograph.export.pictures.sheet import MapSheet, area_text, round_below
 from orograph.export.writers.layer import Shapes, floats
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface.ground import Floats
@@ -23,7 +22,7 @@ _OUTLET = Symbol("Outlet", "o", "white", "#0d3f78", 9, 5)
 _BASIN = Symbol("Closed basin", "v", "#0d3f78", "white", 7.5, 4)
 
 
-def draw_drainage(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
+def draw_drainage(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> None:
     """Streams by drainage area and divides by dispersal area, over a colour for each outlet."""
     reaches = terrain.table("Reach", ["id", "area", "outlet"])
     area = floats(reaches["area"])
@@ -42,20 +41,20 @@ def draw_drainage(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
             "Lines widen with drainage and dispersal area."
         )
     _draw_divides(sheet, terrain, detail)
-    outlet = ids(reaches["outlet"])
+    outlet = reaches["outlet"].to_numpy()
     outlets = terrain.table("Outlet", ["id", "x", "y", "area"])
     is_wide = floats(outlets["area"]) * detail >= (0.5 * sheet.metres_per_inch) ** 2
-    outlets = outlets.filter(is_wide & np.isin(ids(outlets["id"]), outlet[shown]))
+    outlets = outlets.filter(is_wide & np.isin(outlets["id"].to_numpy(), outlet[shown]))
     marks.draw_symbols(sheet, _OUTLET, *(floats(outlets[name]) for name in ("x", "y", "area")))
     _draw_basins(sheet, terrain, detail)
-    reach = ids(terrain.table("Catchment", ["reach"])["reach"])
-    outlet = outlet[np.searchsorted(ids(reaches["id"]), reach)]
-    outlet[~np.isin(outlet, ids(outlets["id"]))] = 0
+    reach = terrain.table("Catchment", ["reach"])["reach"].to_numpy()
+    outlet = outlet[np.searchsorted(reaches["id"].to_numpy(), reach)]
+    outlet[~np.isin(outlet, outlets["id"].to_numpy())] = 0
     _fill_by_outlet(sheet, *areas_in_view(sheet, terrain, "Catchment", outlet))
 
 
 def _largest(
-    sheet: Sheet, terrain: StoredTerrain, kind: str, area: Floats, density: float
+    sheet: MapSheet, terrain: StoredTerrain, kind: str, area: Floats, density: float
 ) -> tuple[Numbers, Shapes]:
     """The rows and lines in view, from the greatest area down, until they fill the room."""
     rows, lines, inches = np.zeros(0, np.int64), np.empty(0, object), np.zeros(0)
@@ -73,7 +72,7 @@ def _largest(
     return rows, lines
 
 
-def _draw_divides(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
+def _draw_divides(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> None:
     area = floats(terrain.table("Divide", ["dispersal_area"])["dispersal_area"])
     shown, lines = _largest(sheet, terrain, "Divide", area, _DIVIDE_DENSITY * detail)
     marks.draw_lines(sheet, lines, marks.widths(area[shown], *_DIVIDE), _BROWN, 2)
@@ -81,19 +80,19 @@ def _draw_divides(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
         marks.line_key(sheet, "Divide", _BROWN, 0.9)
 
 
-def _draw_basins(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
+def _draw_basins(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> None:
     """Mark the lowest points of the depressions whose water would be wide enough to see."""
     names = ["x", "y", "depression_area", "depression_volume"]
     basins = terrain.table("Basin", ["id", "depression", *names])
     x, y, area, volume = (floats(basins[name]) for name in names)
-    wanted = (ids(basins["id"]) == ids(basins["depression"])) & sheet.holds(x, y)
+    wanted = (basins["id"].to_numpy() == basins["depression"].to_numpy()) & sheet.holds(x, y)
     wanted &= area * detail >= (0.15 * sheet.metres_per_inch) ** 2
     order = np.flatnonzero(wanted)[np.argsort(-volume[wanted], kind="stable")]
     largest = order[: int(min(len(order), _MOST_BASINS * detail))]
     marks.draw_symbols(sheet, _BASIN, x[largest], y[largest], volume[largest])
 
 
-def _fill_by_outlet(sheet: Sheet, catchments: Shapes, outlet: np.ndarray) -> None:
+def _fill_by_outlet(sheet: MapSheet, catchments: Shapes, outlet: np.ndarray) -> None:
     one, other = shapely.STRtree(catchments).query(catchments)
     apart = outlet[one] != outlet[other]
     colours = marks.colour_apart(outlet, outlet[one[apart]], outlet[other[apart]])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from orograph.export.pictures import marks
 from orograph.export.pictures.marks import BLUE, RED, Symbol
 from orograph.export.pictures.reading import areas_in_view, shapes_in_view
-from orograph.export.pictures.sheet import INK, Sheet
+from orograph.export.pictures.sheet import INK, MapSheet
 from orograph.export.writers.layer import floats
 from orograph.extract.arrays.trees import accumulate, as_indices
 from orograph.graphdb.terrain import StoredTerrain
@@ -31,34 +31,36 @@ _SADDLE = Symbol("Saddle", "D", "white", INK, 2.7, 4)
 _COLOURS = {HIGH: RED, LOW: BLUE}
 
 
-class Places(NamedTuple):
+class PlacedPoints(NamedTuple):
     x: Floats
     y: Floats
     z: Floats
     persistence: Floats
 
-    def where(self, keep: Flags) -> "Places":
-        return Places._make(column[keep] for column in self)
+    def where(self, keep: Flags) -> "PlacedPoints":
+        return PlacedPoints._make(column[keep] for column in self)
 
 
-class View:
+class Selection:
     """The network with about `most` points of `sides` in the window, or fewer."""
 
-    def __init__(self, terrain: StoredTerrain, sheet: Sheet, most: float, *sides: Side) -> None:
+    def __init__(self, terrain: StoredTerrain, sheet: MapSheet, most: float, *sides: Side) -> None:
         self.terrain, self.network = terrain, Coarsening(terrain)
         every = (self._places(side.point) for side in sides)
         seen = np.concatenate([each.persistence[sheet.holds(each.x, each.y)] for each in every])
         self.threshold = _threshold(seen, most)
         self.total, self.shown = len(seen), int((seen >= self.threshold).sum())
 
-    def points(self, label: str) -> Places:
+    def points(self, label: str) -> PlacedPoints:
         """Those that stay."""
         every = self._places(label)
         return every.where(every.persistence >= self.threshold)
 
-    def _places(self, label: str) -> Places:
+    def _places(self, label: str) -> PlacedPoints:
         ids, x, y, z = self.terrain.table(label, ["id", *"xyz"])
-        return Places(floats(x), floats(y), floats(z), self.network.persistence[ids.to_numpy()])
+        return PlacedPoints(
+            floats(x), floats(y), floats(z), self.network.persistence[ids.to_numpy()]
+        )
 
     def areas(self, side: Side) -> Floats:
         """The area that each line leads from: its share of a face, by length, and all before it."""
@@ -76,9 +78,11 @@ class View:
         return np.where(in_tree, behind[child], own)
 
 
-def draw_network(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
+def draw_network(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> None:
     """Ridges and thalwegs, wider by the area behind them, with peaks, pits and saddles."""
-    view = View(terrain, sheet, _NETWORK_DENSITY * detail * sheet.width * sheet.height, HIGH, LOW)
+    view = Selection(
+        terrain, sheet, _NETWORK_DENSITY * detail * sheet.width * sheet.height, HIGH, LOW
+    )
     for level, side in enumerate((HIGH, LOW), 2):
         _draw_lines(
             sheet, view, side, view.network.half(side.line).of_lines >= view.threshold, level
@@ -92,18 +96,20 @@ def draw_network(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
     sheet.note += " Lines widen with area."
 
 
-def draw_hills(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
+def draw_hills(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> None:
     """Each hill in a colour, between its thalwegs and with its peak."""
     _draw_faces(sheet, terrain, detail, HIGH, LOW)
 
 
-def draw_dales(sheet: Sheet, terrain: StoredTerrain, detail: float) -> None:
+def draw_dales(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> None:
     """Each dale in a colour, between its ridges and with its pit."""
     _draw_faces(sheet, terrain, detail, LOW, HIGH)
 
 
-def _draw_faces(sheet: Sheet, terrain: StoredTerrain, detail: float, side: Side, rim: Side) -> None:
-    view = View(terrain, sheet, _FACE_DENSITY * detail * sheet.width * sheet.height, side)
+def _draw_faces(
+    sheet: MapSheet, terrain: StoredTerrain, detail: float, side: Side, rim: Side
+) -> None:
+    view = Selection(terrain, sheet, _FACE_DENSITY * detail * sheet.width * sheet.height, side)
     network, face = view.network, side.face.lower()
     left, right = ids_of(terrain, rim.line, f"left_{face}", f"right_{face}")
     merged = network.half(side.face).groups(network.persistence < view.threshold)
@@ -122,7 +128,7 @@ def _draw_faces(sheet: Sheet, terrain: StoredTerrain, detail: float, side: Side,
         sheet.note += f" Smaller {face}s are merged."
 
 
-def _draw_lines(sheet: Sheet, view: View, side: Side, kept: Flags, level: float) -> None:
+def _draw_lines(sheet: MapSheet, view: Selection, side: Side, kept: Flags, level: float) -> None:
     parts = shapes_in_view(sheet, view.terrain, side.line, kept)
     rows, lines = map(np.concatenate, zip(*parts, strict=True))
     widths = marks.widths(view.areas(side)[rows], 0.45, 2.5)
@@ -131,11 +137,11 @@ def _draw_lines(sheet: Sheet, view: View, side: Side, kept: Flags, level: float)
         marks.line_key(sheet, side.line.capitalize(), _COLOURS[side], 1.6)
 
 
-def _draw_points(sheet: Sheet, side: Side, points: Places) -> None:
+def _draw_points(sheet: MapSheet, side: Side, points: PlacedPoints) -> None:
     marks.draw_symbols(sheet, _SYMBOLS[side], points.x, points.y, points.persistence)
 
 
-def _label_heights(sheet: Sheet, points: Places) -> None:
+def _label_heights(sheet: MapSheet, points: PlacedPoints) -> None:
     """Write the heights of the most persistent points, where there is room."""
     points = points.where(sheet.holds(points.x, points.y))
     if not len(points.z):
@@ -180,7 +186,7 @@ def _threshold(persistence: Floats, most: float) -> float:
     return min(misses, key=lambda threshold: max(misses[threshold], 0.3))
 
 
-def _note(view: View, points: str, measure: str) -> str:
+def _note(view: Selection, points: str, measure: str) -> str:
     if view.shown == view.total:
         return f"All {points} are shown: {view.total:,}."
     return (

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from orograph.export.pictures.sheet import Sheet
+from orograph.export.pictures.sheet import MapSheet
 from orograph.export.writers.layer import Shapes
 from orograph.surface.ground import Floats
 from orograph.surface.tin_shape import Numbers
@@ -38,7 +38,7 @@ def widths(area: Floats, thinnest: float, thickest: float) -> Floats:
     return np.asarray(thinnest + (thickest - thinnest) * (known / largest) ** 0.45)
 
 
-def draw_lines(sheet: Sheet, lines: Shapes, width: Any, colour: str, level: float) -> None:
+def draw_lines(sheet: MapSheet, lines: Shapes, width: Any, colour: str, level: float) -> None:
     """Draw lines, without the steps and bends that are too small to be told from noise."""
     if not len(lines):
         return
@@ -63,11 +63,13 @@ def _rounded(points: Floats, line: Numbers, pixel: float) -> Floats:
     return np.column_stack([places.real, places.imag])[vertex]
 
 
-def line_key(sheet: Sheet, label: str, colour: str, width: float) -> None:
+def line_key(sheet: MapSheet, label: str, colour: str, width: float) -> None:
     sheet.legend.append((Line2D([], [], color=colour, lw=width, solid_capstyle="round"), label))
 
 
-def draw_symbols(sheet: Sheet, symbol: Symbol, x: Floats, y: Floats, rank: Floats | None) -> None:
+def draw_symbols(
+    sheet: MapSheet, symbol: Symbol, x: Floats, y: Floats, rank: Floats | None
+) -> None:
     """Mark the places in the window, larger where `rank` is."""
     shown = sheet.holds(x, y)
     if not shown.any():
@@ -84,7 +86,7 @@ def draw_symbols(sheet: Sheet, symbol: Symbol, x: Floats, y: Floats, rank: Float
     sheet.legend.append((key, symbol.label))
 
 
-def fill_areas(sheet: Sheet, polygons: Shapes, colour: Numbers, label: str) -> None:
+def fill_areas(sheet: MapSheet, polygons: Shapes, colour: Numbers, label: str) -> None:
     """Fill polygons with their numbers' colours. Neighbours of one colour show no seam."""
     for index, fill in enumerate(FILLS):
         parts = shapely.get_parts(polygons[colour == index])

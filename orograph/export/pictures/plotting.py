@@ -16,7 +16,7 @@ from orograph.export.pictures.drainage import draw_drainage
 from orograph.export.pictures.horton import horton_chart
 from orograph.export.pictures.reading import surface_in_view
 from orograph.export.pictures.relief import draw_relief
-from orograph.export.pictures.sheet import STYLE, Sheet
+from orograph.export.pictures.sheet import STYLE, MapSheet
 from orograph.export.types import MapLayer
 from orograph.export.writers.suffixes import format_of
 from orograph.graphdb.source import read_source
@@ -106,7 +106,7 @@ def _map(
 ) -> Figure:
     crs = as_crs(terrain.properties["crs"])
     window = _window(terrain, bounds, is_angular(crs))
-    sheet = Sheet(window, Ground(crs, _on_globe(window) if is_angular(crs) else window), width)
+    sheet = MapSheet(window, Ground(crs, _on_globe(window) if is_angular(crs) else window), width)
     surface = None
     try:
         if source is None and terrain.has_surface:

@@ -9,7 +9,7 @@ from affine import Affine
 from numpy.typing import NDArray
 
 from orograph.export.graph.kinds import rows_of
-from orograph.export.pictures.sheet import Sheet
+from orograph.export.pictures.sheet import MapSheet
 from orograph.export.writers.layer import Shapes, parse_wkb
 from orograph.graphdb.surfaces.grids import transform_of
 from orograph.graphdb.terrain import StoredTerrain
@@ -23,7 +23,7 @@ _MARGIN = 3  # the cells round a window from which its rim is interpolated
 _NO_DIRECTION = 255
 
 
-def surface_in_view(sheet: Sheet, terrain: StoredTerrain) -> Grid | Tin | None:
+def surface_in_view(sheet: MapSheet, terrain: StoredTerrain) -> Grid | Tin | None:
     """The stored heights under the map, or None if there are none there."""
     about = terrain.properties
     if about["surface"] == "tin":
@@ -50,7 +50,7 @@ def surface_in_view(sheet: Sheet, terrain: StoredTerrain) -> Grid | Tin | None:
 
 
 def shapes_in_view(
-    sheet: Sheet, terrain: StoredTerrain, kind: str, wanted: NDArray[np.bool_] | None = None
+    sheet: MapSheet, terrain: StoredTerrain, kind: str, wanted: NDArray[np.bool_] | None = None
 ) -> Iterator[tuple[Numbers, Shapes]]:
     """The rows of a kind that may show, and their shapes, a part at a time. `wanted` flags rows."""
     west, south, east, north = sheet.window
@@ -67,7 +67,7 @@ def shapes_in_view(
 
 
 def areas_in_view(
-    sheet: Sheet, terrain: StoredTerrain, kind: str, region: Numbers
+    sheet: MapSheet, terrain: StoredTerrain, kind: str, region: Numbers
 ) -> tuple[Shapes, Numbers]:
     """Polygons that cover the regions in view, and the region of each.
 

@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.patches import Patch
 from scipy import ndimage
 
-from orograph.export.pictures.sheet import Sheet
+from orograph.export.pictures.sheet import MapSheet
 from orograph.surface.grid import Grid
 from orograph.surface.ground import Floats
 from orograph.surface.shading import SEA, TINTS, light_on, stretch_of, veil
@@ -20,7 +20,7 @@ _TINT = LinearSegmentedColormap.from_list("height", TINTS)
 _COAST = "#5d8fb3"
 
 
-def draw_relief(sheet: Sheet, surface: Grid | Tin, *, tinted: bool) -> None:
+def draw_relief(sheet: MapSheet, surface: Grid | Tin, *, tinted: bool) -> None:
     """Lay light and shadow over whatever fills the map, and under its lines."""
     z = heights_on(sheet, surface)
     if isinstance(surface, Grid) and surface.sea_level is not None:
@@ -39,7 +39,7 @@ def draw_relief(sheet: Sheet, surface: Grid | Tin, *, tinted: bool) -> None:
     _lay(sheet, image, 1.5)
 
 
-def _draw_sea(sheet: Sheet, grid: Grid) -> None:
+def _draw_sea(sheet: MapSheet, grid: Grid) -> None:
     """Fill the sea with one colour, whatever its floor is like, and draw a line along the shore."""
     z, to_cells = _cells_in_view(sheet, grid, grid.z)
     # 1 at sea, 0 on land and NaN in voids.
@@ -55,7 +55,7 @@ def _draw_sea(sheet: Sheet, grid: Grid) -> None:
     sheet.legend.append((Patch(fc=SEA, ec=_COAST, lw=0.6), "Sea"))
 
 
-def _lay(sheet: Sheet, image: Any, level: float) -> None:
+def _lay(sheet: MapSheet, image: Any, level: float) -> None:
     west, south, east, north = sheet.window
     place = {"extent": (west, east, south, north), "aspect": "auto", "interpolation": "none"}
     sheet.axes.imshow((image * 255).round().astype(np.uint8), zorder=level, **place)
@@ -70,7 +70,7 @@ def hillshade(z: Floats, pixel: float) -> Floats:
     return light_on(stretch, east, south) * ~np.isnan(z)
 
 
-def heights_on(sheet: Sheet, surface: Grid | Tin) -> Floats:
+def heights_on(sheet: MapSheet, surface: Grid | Tin) -> Floats:
     """The height of the land at each pixel of the map, or NaN."""
     if isinstance(surface, Tin):
         return rasterise(surface.points, surface.triangles, sheet.transform, *sheet.pixels)
@@ -87,7 +87,7 @@ def heights_on(sheet: Sheet, surface: Grid | Tin) -> Floats:
     return np.where(hidden, np.nan, _resampled(sheet, controls, to_cells, 2))
 
 
-def _cells_in_view(sheet: Sheet, grid: Grid, cells: Any) -> tuple[Any, Affine]:
+def _cells_in_view(sheet: MapSheet, grid: Grid, cells: Any) -> tuple[Any, Affine]:
     """The part of an array like `grid.z` that the map shows, and the way from pixels to it."""
     rows, columns = sheet.pixels
     to_cells = ~grid.transform @ sheet.transform
@@ -99,7 +99,7 @@ def _cells_in_view(sheet: Sheet, grid: Grid, cells: Any) -> tuple[Any, Affine]:
 
 
 def _resampled(
-    sheet: Sheet, cells: Any, to_cells: Affine, order: int, outside: float | None = None
+    sheet: MapSheet, cells: Any, to_cells: Affine, order: int, outside: float | None = None
 ) -> Floats:
     """A spline of `order` that the cells steer, at each pixel. `outside` lies beyond them."""
     centred = Affine.translation(-0.5, -0.5) @ to_cells @ Affine.translation(0.5, 0.5)

@@ -61,7 +61,7 @@ def area_text(square_metres: float) -> str:
     return f"{float(f'{value:.3g}'):,.12g} {unit}"
 
 
-class Sheet:
+class MapSheet:
     """A map of `window`, with east and north at the same scale on the ground at its middle."""
 
     def __init__(self, window: Bounds, ground: Ground, pixels: int) -> None:

@@ -23,7 +23,7 @@ from orograph.extract.bilinear.drawing import (
 from orograph.extract.bilinear.lattice import Lattice, lattice_of
 from orograph.extract.bilinear.lines import number_ends, walk_lines
 from orograph.extract.bilinear.passes import find_passes, lay_passes
-from orograph.extract.bilinear.points import Points, check_point_count, find_bends
+from orograph.extract.bilinear.points import Locator, check_point_count, find_bends
 from orograph.extract.bilinear.tracing import trace
 from orograph.extract.bilinear.wall import follow_wall, list_boundary, list_posts, raise_wall
 from orograph.extract.grids.boundary import trace_boundary
@@ -47,7 +47,7 @@ _ROWS_PER_PASS, _ROWS_PER_CELL = 16, 2
 _BYTES_PER_PASS, _BYTES_PER_CELL = 1400, 50
 
 
-class _Survey(NamedTuple):
+class _Groundwork(NamedTuple):
     """What is known before any line is drawn."""
 
     cuts: list[int]  # the first vertex of each band, and the end of the last
@@ -80,7 +80,7 @@ def trace_surface(grid: Grid) -> tuple[Skeleton, Indices]:
     drawing, arms, ties, counts = _trace(lattice, survey)
     chord_counts, visit_count = counts[:-1, CHORDS] + counts[-1, CHORDS], counts[:, VISITS].sum()
     bends, bend_count = find_bends(lattice, drawing, survey.cuts, chord_counts)
-    locate = Points(lattice, drawing.places, bends, np.array(grid.transform[:6], float)).locate
+    locate = Locator(lattice, drawing.places, bends, np.array(grid.transform[:6], float)).locate
 
     room = np.empty(visit_count + 2 * len(survey.posts), np.int32)
     boundary, starts = Paths(np.zeros_like(survey.loops), room), survey.posts[:, 0].copy()
@@ -144,7 +144,7 @@ def _check_memory(cells: int, passes: int) -> None:
     )
 
 
-def _survey(lattice: Lattice) -> _Survey:
+def _survey(lattice: Lattice) -> _Groundwork:
     size, rows = len(lattice.z), len(lattice.z) // lattice.stride
     bands = min(_MOST_BANDS, 2 * (rows // (2 * _BAND_ROWS))) or 1
     cuts = [rows * band // bands * lattice.stride for band in range(bands + 1)]
@@ -152,7 +152,7 @@ def _survey(lattice: Lattice) -> _Survey:
     calls = (partial(find_passes, *band, lattice, uphill, alternates) for band in pairwise(cuts))
     boundary, *passes = together(partial(trace_boundary, HeightOrder(*lattice[:5])), *calls)
     posts, loops = list_posts(lattice, boundary)
-    return _Survey(
+    return _Groundwork(
         cuts,
         offsets_of(np.array(passes)),
         uphill,
@@ -163,7 +163,7 @@ def _survey(lattice: Lattice) -> _Survey:
     )
 
 
-def _trace(lattice: Lattice, survey: _Survey) -> _Traced:
+def _trace(lattice: Lattice, survey: _Groundwork) -> _Traced:
     """Draw all lines. Their length is not known ahead, so start again if they outgrow the room.
 
     Rows of the tables that are never written take no memory.
@@ -178,7 +178,7 @@ def _trace(lattice: Lattice, survey: _Survey) -> _Traced:
         room *= 3
 
 
-def _trace_within(lattice: Lattice, survey: _Survey, rows: Offsets) -> _Traced | None:
+def _trace_within(lattice: Lattice, survey: _Groundwork, rows: Offsets) -> _Traced | None:
     """Trace the bands side by side, each in its own `rows`, and then what joins or bounds them."""
     # A line of cache for each band keeps the threads' counters apart.
     used = np.zeros((len(rows) - 1, 16), np.int64)

@@ -11,8 +11,8 @@ from orograph.extract.kernels import Flags, Indices, kernel, together
 from orograph.extract.network import elements
 from orograph.extract.network.coast import with_coast
 from orograph.extract.network.crests import Crests, number_crests
-from orograph.extract.network.faces import Cells, Faces, find_cells, hills_and_dales
-from orograph.extract.network.network import Closed, Layout, SurfaceNetwork
+from orograph.extract.network.faces import CellFaces, Faces, find_cells, hills_and_dales
+from orograph.extract.network.network import Closed, Shown, SurfaceNetwork
 from orograph.extract.network.simplification import Simplified
 from orograph.surface import Grid
 
@@ -26,13 +26,13 @@ class BilinearNetwork(SurfaceNetwork):
         del skeleton
         super().__init__(walled, grid.ground, "bilinear", min_persistence)
 
-    def _find_cells(self) -> Cells:
+    def _find_cells(self) -> CellFaces:
         walled = self._closed.skeleton
         lines = np.arange(len(walled.thalwegs.target) + len(walled.ridges.target), dtype=np.int32)
         sides, hill, dale = find_cells(*self._closed, lines)
-        return Cells(relabel(dale >= 0)[sides], hill[dale >= 0], dale[dale >= 0])
+        return CellFaces(relabel(dale >= 0)[sides], hill[dale >= 0], dale[dale >= 0])
 
-    def _lay_out(self, simplified: Simplified) -> Layout:
+    def _lay_out(self, simplified: Simplified) -> Shown:
         self._opening = opening = Opening(simplified, self.min_persistence)
         hills, dales = hills_and_dales(simplified.skeleton)
         faces = together(partial(opening.merge_hills, hills), partial(opening.drop_outside, dales))
@@ -46,7 +46,7 @@ class BilinearNetwork(SurfaceNetwork):
         )
         on_both = np.intersect1d(on_thalwegs, on_ridges)
         bifurcations = np.setdiff1d(on_both, _among(on_both, opened.skeleton.saddles.point))
-        return Layout(opened, closed, hills, dales, down.folded, up.folded, bifurcations)
+        return Shown(opened, closed, hills, dales, down.folded, up.folded, bifurcations)
 
     def _edge_roles(self, label: str) -> elements.Roles:
         opening, roles = self._opening, np.full(self._count[label], None, object)

@@ -16,7 +16,7 @@ from orograph.extract.kernels import Floats, Indices, Offsets, in_bands, kernel,
 from orograph.extract.network.skeleton import lighter_remedy
 
 
-class Points(NamedTuple):
+class Locator(NamedTuple):
     """All that is needed to turn a point number into coordinates."""
 
     lattice: Lattice
@@ -61,7 +61,7 @@ def check_point_count(count: int) -> None:
 
 
 @kernel
-def _locate(first: int, last: int, points: Points, numbers: Indices, found: Floats) -> None:
+def _locate(first: int, last: int, points: Locator, numbers: Indices, found: Floats) -> None:
     """Fill in x, y and z for a range of `numbers`."""
     lattice, places, bends, affine = points
     for index in range(first, last):

@@ -129,7 +129,7 @@ class Divides(_Shaped):
     rises_to: Ids
 
 
-class Extraction(NamedTuple):
+class DrainageParts(NamedTuple):
     """All that is extracted. Outlets have the ids from 1, then come reaches, then catchments."""
 
     routing: Routing
@@ -170,7 +170,7 @@ def outlets_of(routing: Routing) -> Outlets:
     )
 
 
-def reach_columns(found: Extraction) -> dict[str, NDArray[Any]]:
+def reach_columns(found: DrainageParts) -> dict[str, NDArray[Any]]:
     """The properties of the reaches that do not come from their lines."""
     reaches, ids = found.reaches, found.reach_ids
     outlet, below = reaches.outlet + 1, ids[reaches.parent]
@@ -184,14 +184,14 @@ def reach_columns(found: Extraction) -> dict[str, NDArray[Any]]:
     }
 
 
-def reaches_of(found: Extraction) -> Reaches:
+def reaches_of(found: DrainageParts) -> Reaches:
     lines = all_of(reach_lines(found.routing, len(found.reach_ids)))
     lengths = {name: np.array(lines[name]) for name in ("length", "channel_length")}
     ground = found.routing.tiling.frame.ground
     return Reaches(ground, lines["wkb"], **lengths, **reach_columns(found))
 
 
-def catchments_of(found: Extraction) -> Catchments:
+def catchments_of(found: DrainageParts) -> Catchments:
     reach, ground = found.reach_ids, found.routing.tiling.frame.ground
     shapes = all_of(catchment_polygons(found.routing, len(reach)))
     return Catchments(ground, shapes["wkb"], reach + len(reach), reach, np.array(shapes["area"]))
@@ -222,7 +222,7 @@ def basins_of(routing: Routing, min_depth: float, first_id: int) -> Basins:
     )
 
 
-def divide_columns(found: Extraction, first_id: int) -> dict[str, NDArray[Any]]:
+def divide_columns(found: DrainageParts, first_id: int) -> dict[str, NDArray[Any]]:
     """The properties of the divides that do not come from their lines."""
     divides = found.divides
     ids = first_id + np.arange(len(divides.parent))
@@ -235,7 +235,12 @@ def divide_columns(found: Extraction, first_id: int) -> dict[str, NDArray[Any]]:
     }
 
 
-def divides_of(found: Extraction, first_id: int) -> Divides:
+def divides_of(found: DrainageParts, first_id: int) -> Divides:
     tiling, columns = found.routing.tiling, divide_columns(found, first_id)
     lines = all_of(divide_lines(tiling, len(columns["id"])))
     return Divides(tiling.frame.ground, lines["wkb"], length=np.array(lines["length"]), **columns)
+
+
+def spills_of(basins: Basins) -> dict[str, Floats]:
+    """The `x`, `y` and `z` of the saddle over which each basin spills."""
+    return dict(zip("xyz", basins._saddles.T, strict=True))

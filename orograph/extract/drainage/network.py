@@ -15,7 +15,7 @@ from orograph.extract.drainage.elements import (
     Basins,
     Catchments,
     Divides,
-    Extraction,
+    DrainageParts,
     Outlets,
     Reaches,
 )
@@ -59,7 +59,7 @@ class DrainageNetwork(DrainageRasters):
     """
 
     assumptions: tuple[str, ...]
-    _extraction: Extraction
+    _extraction: DrainageParts
 
     def __repr__(self) -> str:
         found = self._extraction
@@ -237,7 +237,7 @@ def extract_drainage(
     min_dispersal_area: float | None = None,
     channels: Vectors | None = None,
     sinks: Vectors | None = None,
-) -> Extraction:
+) -> DrainageParts:
     """The work of `drainage_network`, on tiles. A tiling keeps its rasters, but not their order."""
     _check(holes, min_area, min_basin_area, min_dispersal_area)
     tiling = Tiling.of(source)
@@ -264,7 +264,7 @@ def extract_drainage(
     assumptions = (*notes, *routing.notes)
     for note in assumptions:
         warn(note)
-    return Extraction(routing, float(min_area), assumptions, reaches, stretches)
+    return DrainageParts(routing, float(min_area), assumptions, reaches, stretches)
 
 
 def _read(

@@ -9,6 +9,7 @@ from orograph.extract.forman.order import break_ties
 from orograph.extract.forman.pairing import Heights, pair
 from orograph.extract.kernels import Indices
 from orograph.extract.terrain_tree import TerrainTree, as_tree
+from orograph.extract.terrain_tree.tree import index_of
 from orograph.surface.tin import Tin, in_metres
 
 
@@ -30,7 +31,7 @@ class FormanGradient:
     """
 
     def __init__(self, tree: TerrainTree) -> None:
-        self.tin, self._index = tree.tin, tree._index
+        self.tin, self._index = tree.tin, index_of(tree)
         vertex, triangle = self._index.vertex_order, self._index.triangle_order
         self._xyz = self.tin.points.take(vertex, axis=0)
         points = in_metres(self.tin.ground, self._xyz)

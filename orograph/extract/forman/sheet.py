@@ -14,9 +14,10 @@ from orograph.extract.kernels import Flags, Floats, Indices
 from orograph.extract.network.skeleton import lighter_remedy
 from orograph.extract.terrain_tree import TerrainTree
 from orograph.extract.terrain_tree.index import Index, build_index, inverse
+from orograph.extract.terrain_tree.tree import index_of
 from orograph.extract.triangulated.triangulation import triangulate
 from orograph.surface import Grid
-from orograph.surface.tin import MAX_POINTS, Tin, in_metres
+from orograph.surface.tin import MAX_POINTS, Tin, in_metres, loops_of
 from orograph.system.memory import require_memory
 
 # The peak of a whole ingest of a grid by this method.
@@ -38,9 +39,9 @@ class Sheet(NamedTuple):
 
 def sheet_of_tin(tin: Tin) -> Sheet:
     """Index a TIN. Its flats drain over the boundary too."""
-    index = TerrainTree(tin)._index
+    index = index_of(TerrainTree(tin))
     xyz = tin.points.take(index.vertex_order, axis=0)
-    loops = Paths(tin._loops.offsets, inverse(index.vertex_order)[tin._loops.vertices])
+    loops = Paths(loops_of(tin).offsets, inverse(index.vertex_order)[loops_of(tin).vertices])
     points = in_metres(tin.ground, xyz)
     heights = Heights(points, break_ties(index, points, loops.points))
     place = np.arange(len(xyz), dtype=np.int32)

@@ -41,7 +41,7 @@ class Seams(NamedTuple):
     distance: Indices
 
 
-class _Closed(NamedTuple):
+class _ClosedFlats(NamedTuple):
     """A tile's parts of closed flats."""
 
     members: Indices
@@ -129,7 +129,7 @@ def _collect(tiling: Tiling, tile: Tile, name: str) -> tuple[Contacts, Offsets]:
     is_corner = tiling.fetch(tile, f"{name} lower")[members] != 0
     terms = np.ones(len(members), np.int64), rows, columns, is_corner.astype(np.int64)
     sums = np.column_stack([np.add.reduceat(term, offsets[:-1]) for term in terms])
-    tiling.keep(tile, f"{name} parts", _Closed(members, offsets.copy(), sums))
+    tiling.keep(tile, f"{name} parts", _ClosedFlats(members, offsets.copy(), sums))
     at_seam = np.flatnonzero(np.isin(members, here))
     at_seam = at_seam[np.argsort(members[at_seam])]
     place = at_seam[np.searchsorted(members[at_seam], here)]
@@ -138,7 +138,7 @@ def _collect(tiling: Tiling, tile: Tile, name: str) -> tuple[Contacts, Offsets]:
 
 
 def _middles(
-    tile: Tile, parts: _Closed, labels: Offsets, totals: Offsets
+    tile: Tile, parts: _ClosedFlats, labels: Offsets, totals: Offsets
 ) -> tuple[Floats, Indices]:
     """For each part, its cell that is nearest the middle of the whole flat, and how near."""
     parts.sums[labels] = totals
@@ -240,7 +240,7 @@ def _gather_closed(flats: Flats, members: Indices, offsets: Offsets) -> int:
 
 @kernel
 def _find_middles(
-    parts: _Closed, width: int, top: int, left: int, apart: Floats, middle: Indices
+    parts: _ClosedFlats, width: int, top: int, left: int, apart: Floats, middle: Indices
 ) -> None:
     """Of cells that are equally near the middle, the first counts."""
     members, offsets, sums = parts

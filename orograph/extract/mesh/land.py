@@ -13,7 +13,7 @@ from orograph.surface.tin import Tin
 from orograph.surface.tin_shape import boundary_edges
 
 
-class Land(Protocol):
+class MeshedLand(Protocol):
     """Coordinates are in the surface's CRS."""
 
     def outline(self) -> Any:
@@ -29,7 +29,7 @@ class Land(Protocol):
         """The number of cells of land, or of triangles."""
 
 
-def land_of(surface: Grid | Tin) -> Land:
+def land_of(surface: Grid | Tin) -> MeshedLand:
     return _GridLand(surface) if isinstance(surface, Grid) else _TinLand(surface)
 
 

@@ -11,11 +11,11 @@ import shapely
 from orograph.errors import InputError, argument
 from orograph.extract.mesh.breaklines import BOUNDARY, Breaklines, merged, simplified_network
 from orograph.extract.mesh.embankments import embankments
-from orograph.extract.mesh.land import Land, land_of
+from orograph.extract.mesh.land import MeshedLand, land_of
 from orograph.extract.mesh.merging import merge_small
 from orograph.extract.mesh.polygons import dual_rings, polygon_corners
 from orograph.extract.mesh.segments import Floats, Integers, Shapes, nearest_on
-from orograph.extract.mesh.triangles import FREE, Triangulation, triangulate
+from orograph.extract.mesh.triangles import FREE, HalfEdgeMesh, triangulate
 from orograph.surface.grid import Grid
 from orograph.surface.tin import Tin
 from orograph.system.progress import stage
@@ -60,7 +60,7 @@ def partition(
             f"{MAX_POLYGONS:,}. Choose a larger {argument('spacing')}, or ingest a window with "
             f"{argument('bounds')}."
         )
-    land, plane = land_of(surface), _Plane(surface)
+    land, plane = land_of(surface), _LocalMetres(surface)
     if tolerance is None:
         tolerance = max(spacing / 10, land.grain())
     finest = min(spacing, math.sqrt(surface.area / land.size()))
@@ -108,7 +108,7 @@ def check_sizes(spacing: float, tolerance: float | None) -> None:
         raise InputError(f"{argument('tolerance')} must be 0 or more metres, not {tolerance:g}.")
 
 
-class _Plane:
+class _LocalMetres:
     """Metres from the middle of a surface. The map is linear, so that straight lines stay so."""
 
     def __init__(self, surface: Grid | Tin) -> None:
@@ -139,7 +139,7 @@ def _without_specks(domain: Any, tolerance: float) -> Any:
     return shapely.union_all(shapely.polygons(rings[keep], indices=piece[keep]))
 
 
-def _heights(mesh: Triangulation, z: Floats, given: Breaklines) -> Floats:
+def _heights(mesh: HalfEdgeMesh, z: Floats, given: Breaklines) -> Floats:
     """Give vertices on a breakline the height of the crest or bed that it was simplified from."""
     ends = mesh.ends
     # Where kinds meet, the first has its way: a stream cuts a divide, and is not dammed by it.
@@ -150,7 +150,7 @@ def _heights(mesh: Triangulation, z: Floats, given: Breaklines) -> Floats:
     return z
 
 
-def _polygons(mesh: Triangulation, points: Floats, land: Land, spacing: float) -> Shapes:
+def _polygons(mesh: HalfEdgeMesh, points: Floats, land: MeshedLand, spacing: float) -> Shapes:
     """The polygons dual to the triangles, with the small ones merged, in the CRS of `points`."""
     flat = polygon_corners(mesh, mesh.points)
     rings = merge_small(dual_rings(mesh, flat), flat, spacing)
@@ -161,7 +161,7 @@ def _polygons(mesh: Triangulation, points: Floats, land: Land, spacing: float) -
     return np.asarray(shapely.polygons(outlines))
 
 
-def _breaklines(mesh: Triangulation, points: Floats) -> tuple[Shapes, Integers]:
+def _breaklines(mesh: HalfEdgeMesh, points: Floats) -> tuple[Shapes, Integers]:
     """The breaklines as the mesh has them, vertex for vertex, and their kinds."""
     half = np.flatnonzero((mesh.kind != FREE) & (mesh.twin < np.arange(len(mesh.twin))))
     edges = Breaklines(shapely.linestrings(points[mesh.ends[half]]), mesh.kind[half])

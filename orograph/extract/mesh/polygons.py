@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.extract.mesh.segments import Floats, Integers, walks
-from orograph.extract.mesh.triangles import FREE, Triangulation, signed_areas
+from orograph.extract.mesh.triangles import FREE, HalfEdgeMesh, signed_areas
 
 # No corner has less weight than this in a triangle's centre.
 _LEAST_WEIGHT = 0.1
@@ -29,7 +29,7 @@ class Rings(NamedTuple):
     on_breakline: NDArray[np.bool_]  # whether the side that leaves the corner is
 
 
-def polygon_corners(mesh: Triangulation, points: Floats) -> Floats:
+def polygon_corners(mesh: HalfEdgeMesh, points: Floats) -> Floats:
     """The vertices as `points` has them, the triangles' centres and the half-edges' middles."""
     corners = points[mesh.triangles]
     weights = _centre_weights(mesh.points[mesh.triangles])
@@ -37,7 +37,7 @@ def polygon_corners(mesh: Triangulation, points: Floats) -> Floats:
     return np.concatenate([points, centres, points[mesh.ends].mean(axis=1)])
 
 
-def dual_rings(mesh: Triangulation, places: Floats) -> Rings:
+def dual_rings(mesh: HalfEdgeMesh, places: Floats) -> Rings:
     """The anticlockwise ring of each polygon. Neighbours share the same corners along an edge.
 
     `places` are the `polygon_corners` of the mesh's own points.
@@ -104,7 +104,7 @@ def _bisectors(opens: NDArray[np.bool_], onward: Integers, angle: Floats) -> NDA
     return flags
 
 
-def _is_crossed_between_centres(mesh: Triangulation, centres: Floats) -> NDArray[np.bool_]:
+def _is_crossed_between_centres(mesh: HalfEdgeMesh, centres: Floats) -> NDArray[np.bool_]:
     """Whether the line between the centres on an edge's two sides crosses it well inside."""
     half = np.flatnonzero(mesh.twin > np.arange(len(mesh.twin)))
     near, far = centres[half // 3], centres[mesh.twin[half] // 3]

@@ -19,7 +19,7 @@ _CLEARANCE, _LEAST_CLEARANCE = 0.62, 0.5
 _SMOOTHING_ROUNDS = 2
 
 
-class Triangulation(NamedTuple):
+class HalfEdgeMesh(NamedTuple):
     """Anticlockwise triangles. Half-edge 3t + k runs from corner k of triangle t to the next."""
 
     points: Floats
@@ -35,7 +35,7 @@ class Triangulation(NamedTuple):
 
 def triangulate(
     domain: Any, breaklines: Breaklines, spacing: float, precision: float
-) -> Triangulation:
+) -> HalfEdgeMesh:
     """Triangulate `domain` so that every breakline in it is a chain of edges.
 
     `breaklines` must hold the domain's boundary, and meet only at their ends. Away from them the
@@ -118,7 +118,7 @@ def _neighbour_means(library: Any) -> Floats:
 
 def _classified(
     library: Any, domain: Any, breaklines: Breaklines, precision: float
-) -> tuple[Triangulation, Any]:
+) -> tuple[HalfEdgeMesh, Any]:
     """The library's whole triangulation, and which of its triangles are inside the boundary."""
     points, triangles = _arrays(library)
     ends = _ends(triangles)
@@ -141,14 +141,14 @@ def _classified(
     vote = np.where(shapely.contains_xy(domain, corners.mean(axis=1)), 1, -1)
     is_inside = np.bincount(region, vote * signed_areas(corners)) > 0
     is_inside[region[triangles.min(axis=1) < 3]] = False
-    return Triangulation(points, triangles, twin, kind), is_inside[region]
+    return HalfEdgeMesh(points, triangles, twin, kind), is_inside[region]
 
 
-def _only(whole: Triangulation, keep: Any) -> Triangulation:
+def _only(whole: HalfEdgeMesh, keep: Any) -> HalfEdgeMesh:
     """The flagged triangles, with their vertices and half-edges numbered afresh."""
     halves = np.repeat(keep, 3)
     # The extra last place takes a twin of -1 to itself.
     renumbered = np.append(np.where(halves, np.cumsum(halves) - 1, -1), -1)
     used, triangles = np.unique(whole.triangles[keep], return_inverse=True)
     twin = renumbered[whole.twin[halves]]
-    return Triangulation(whole.points[used], triangles.reshape(-1, 3), twin, whole.kind[halves])
+    return HalfEdgeMesh(whole.points[used], triangles.reshape(-1, 3), twin, whole.kind[halves])

@@ -5,6 +5,7 @@ import numpy as np
 from orograph.extract.kernels import Flags, Indices
 from orograph.extract.network.skeleton import Coast, Skeleton
 from orograph.surface import Grid
+from orograph.surface.grid import frame_of
 from orograph.surface.tiles import Tiling
 
 # In cells: more than rounding moves a centre, and less than any other point lies from one.
@@ -19,7 +20,7 @@ def with_coast(skeleton: Skeleton, grid: Grid | Tiling) -> Skeleton:
     """
     if grid.sea_level is None:
         return skeleton
-    frame = grid.frame if isinstance(grid, Tiling) else grid._frame
+    frame = grid.frame if isinstance(grid, Tiling) else frame_of(grid)
     x, y, _ = skeleton.locate(skeleton.boundary.points).T
     a, b, c, d, e, f = frame.transform[:6]
     place = np.linalg.inv([[b, a], [e, d]]) @ [x - c, y - f] - 0.5

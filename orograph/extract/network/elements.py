@@ -167,12 +167,6 @@ class Regions(Elements):
     def _polygons(self) -> Polygons:
         return self._borders().polygons(self._locate)
 
-    def _batches(self, size: int) -> Iterator[tuple[Offsets, "Regions"]]:
-        """Runs of rows, each as a table that holds only its own `size` points or so."""
-        for run, borders in self._borders().batches(size):
-            batch = Regions(self._ground, self.id[run], partial(Borders, *borders), self._locate)
-            yield np.arange(run.start, run.stop), batch
-
     @lazy
     def area(self) -> Floats:
         """True areas, in square metres."""
@@ -220,15 +214,6 @@ class SlopeLines(Elements):
     def _vertices(self) -> tuple[Floats, Offsets]:
         offsets, points = select(self._paths, self._lines)
         return self._locate(points), offsets
-
-    def _batches(self, size: int) -> Iterator[tuple[Offsets, "SlopeLines"]]:
-        """The rows in order of `source`, by tables that hold only their own `size` points or so."""
-        order = np.argsort(self.source, kind="stable")
-        for run in runs_of(offsets_of(np.diff(self._paths.offsets)[self._lines[order]]), size):
-            rows = order[run]
-            paths, lines = select(self._paths, self._lines[rows]), np.arange(len(rows), dtype="i4")
-            ends = self.source[rows], self.target[rows]
-            yield rows, SlopeLines(self._ground, *ends, paths, lines, self._locate, self._sense)
 
     @lazy
     def length(self) -> Floats:
@@ -301,3 +286,20 @@ def _measure_reversals(height: Floats, offsets: Offsets, reversal: Floats) -> No
         for index in range(offsets[line], offsets[line + 1]):
             highest = max(highest, height[index])
             reversal[line] = max(reversal[line], highest - height[index])
+
+
+def batches_of(
+    whole: Regions | SlopeLines, size: int
+) -> Iterator[tuple[Offsets, Regions | SlopeLines]]:
+    """Rows in order of `id` or `source`, by tables that hold only their own `size` points or so."""
+    if isinstance(whole, Regions):
+        for run, borders in whole._borders().batches(size):
+            batch = Regions(whole._ground, whole.id[run], partial(Borders, *borders), whole._locate)
+            yield np.arange(run.start, run.stop), batch
+        return
+    order = np.argsort(whole.source, kind="stable")
+    for run in runs_of(offsets_of(np.diff(whole._paths.offsets)[whole._lines[order]]), size):
+        rows = order[run]
+        paths, lines = select(whole._paths, whole._lines[rows]), np.arange(len(rows), dtype="i4")
+        ends = whole.source[rows], whole.target[rows]
+        yield rows, SlopeLines(whole._ground, *ends, paths, lines, whole._locate, whole._sense)

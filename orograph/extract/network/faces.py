@@ -26,7 +26,7 @@ class Faces(NamedTuple):
     of_extremum: Indices
 
 
-class Cells(NamedTuple):
+class CellFaces(NamedTuple):
     """The faces of both kinds of line together. Those of the lone pieces come last."""
 
     sides: Indices  # of the thalwegs, then of the ridges
@@ -43,7 +43,7 @@ def hills_and_dales(skeleton: Skeleton) -> tuple[Faces, Faces]:
     return hills, dales
 
 
-def find_cells(skeleton: Skeleton, hills: Faces, dales: Faces, shown: Indices) -> Cells:
+def find_cells(skeleton: Skeleton, hills: Faces, dales: Faces, shown: Indices) -> CellFaces:
     """Walk round thalwegs and ridges together, and keep the cells beside the `shown` lines.
 
     The others lie between the parts of a multiple saddle, and are numbered -1.
@@ -60,7 +60,7 @@ def find_cells(skeleton: Skeleton, hills: Faces, dales: Faces, shown: Indices) -
     hill[sides[: shift // 2]], dale[sides[shift // 2 :]] = hills.sides, dales.sides
     kept = np.zeros(len(hill), bool)
     kept[sides[shown]] = True
-    return Cells(
+    return CellFaces(
         np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1)[sides],
         np.append(hill[kept], hills.of_extremum[lone_peaks]),
         np.append(dale[kept], dales.of_extremum[lone_pits]),

@@ -11,14 +11,13 @@ from orograph.extract.kernels import Flags, Floats, Indices, together
 from orograph.extract.lazy import lazy
 from orograph.extract.network import elements, outlines
 from orograph.extract.network.crests import Crests, number_crests
-from orograph.extract.network.faces import Cells, Faces, find_cells, hills_and_dales
+from orograph.extract.network.faces import CellFaces, Faces, find_cells, hills_and_dales
 from orograph.extract.network.folding import Folded, fold
 from orograph.extract.network.persistence import Pairs
 from orograph.extract.network.simplification import Simplified
 from orograph.extract.network.skeleton import Nodes, Skeleton
 from orograph.extract.network.unfolding import ends_of
 from orograph.surface import Ground
-from orograph.surface.tiles import Tiling
 
 _LABELS = ("Peak", "Pit", "Saddle", "Confluence", "Junction", "Hill", "Dale", "Bifurcation", "Cell")
 
@@ -31,7 +30,7 @@ class Closed(NamedTuple):
     dales: Faces
 
 
-class Layout(NamedTuple):
+class Shown(NamedTuple):
     """The nodes, faces and lines that a network shows."""
 
     simplified: Simplified
@@ -69,12 +68,10 @@ class SurfaceNetwork:
         ground: Ground,
         method: str,
         min_persistence: float,
-        tiling: Tiling | None = None,
     ):
         self.method = method
         self.min_persistence = min_persistence
         self._ground = ground
-        self._tiling = tiling  # if it has many tiles, whose scratch space holds the coordinates
         layout = self._lay_out(simplified)
         self._simplified, self._closed, self._hills, self._dales = layout[:4]
         self._down, self._up, self._bifurcations = layout[4:]
@@ -212,16 +209,16 @@ class SurfaceNetwork:
             self._ids("Dale", cells.dale),
         )
 
-    def _lay_out(self, simplified: Simplified) -> Layout:
+    def _lay_out(self, simplified: Simplified) -> Shown:
         skeleton, whole = simplified.skeleton, simplified.whole
         saddles = whole.repeat(2), int(whole.max(initial=-1)) + 1
         down, up = together(
             partial(fold, skeleton.thalwegs, *saddles), partial(fold, skeleton.ridges, *saddles)
         )
         closed = Closed(skeleton, *hills_and_dales(skeleton))
-        return Layout(simplified, closed, *closed[1:], down, up, np.empty(0, np.int32))
+        return Shown(simplified, closed, *closed[1:], down, up, np.empty(0, np.int32))
 
-    def _find_cells(self) -> Cells:
+    def _find_cells(self) -> CellFaces:
         lines = np.append(self._down.lines, len(self._skeleton.thalwegs.target) + self._up.lines)
         return find_cells(*self._closed, lines)
 
@@ -284,3 +281,8 @@ class SurfaceNetwork:
     def _sides(self, label: str, faces: Faces, lines: Indices) -> tuple[Ids, Ids]:
         left, right = (self._ids(label, faces.sides[lines, side]) for side in (0, 1))
         return (right, left) if self._skeleton.mirrored else (left, right)
+
+
+def lookups_of(network: SurfaceNetwork) -> tuple[Crests, Ids]:
+    """What only the stored graph holds: the numbers of the crest tree, and `beyond_col`."""
+    return network._crests(), network._beyond_cols()

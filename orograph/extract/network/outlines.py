@@ -7,7 +7,7 @@ import numpy as np
 
 from orograph.extract.arrays.paths import Paths, group_by, join, offsets_of, runs_of, select
 from orograph.extract.kernels import Floats, Indices
-from orograph.extract.network.faces import Cells, Faces, edge_stretches
+from orograph.extract.network.faces import CellFaces, Faces, edge_stretches
 from orograph.extract.network.skeleton import Skeleton
 from orograph.extract.shapes.polygons import Polygons, assemble
 
@@ -50,7 +50,7 @@ def hill_borders(skeleton: Skeleton, hills: Faces) -> Borders:
     return _cut_by_exits(skeleton, skeleton.thalwegs.paths, hills.sides, hills.total)
 
 
-def cell_borders(skeleton: Skeleton, cells: Cells) -> Borders:
+def cell_borders(skeleton: Skeleton, cells: CellFaces) -> Borders:
     """Cells are bounded as hills are, and by ridges too."""
     lines = join(skeleton.thalwegs.paths, skeleton.ridges.paths)
     return _cut_by_exits(skeleton, lines, cells.sides, len(cells.hill))

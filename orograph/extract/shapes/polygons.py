@@ -40,7 +40,7 @@ class Polygons(NamedTuple):
         return bounds
 
 
-class _Workspace(NamedTuple):
+class _FaceSegments(NamedTuple):
     """Room for the directed segments of one face at a time."""
 
     start: Indices
@@ -68,7 +68,7 @@ def assemble(paths: Paths, xy: Floats, left: Indices, right: Indices, face_count
     leaving, place = np.full((2, len(xy)), -1, np.int32)
     rings = Paths(np.zeros(total // 3 + 1, np.int64), np.empty(total + total // 3, np.int32))
     face_rings = np.zeros(face_count + 1, np.int64)
-    workspace = _Workspace(start, end, sibling, trail, leaving, place)
+    workspace = _FaceSegments(start, end, sibling, trail, leaving, place)
     _trace_rings(paths, xy, sides, workspace, rings, face_rings)
 
     ring_offsets = rings.offsets[: face_rings[-1] + 1]
@@ -91,7 +91,7 @@ def assemble(paths: Paths, xy: Floats, left: Indices, right: Indices, face_count
 
 @kernel
 def _trace_rings(
-    paths: Paths, xy: Floats, sides: Paths, work: _Workspace, rings: Paths, face_rings: Offsets
+    paths: Paths, xy: Floats, sides: Paths, work: _FaceSegments, rings: Paths, face_rings: Offsets
 ) -> None:
     """List each face's rings, none of which touches itself. `sides` are its paths, as darts."""
     ring_count = 0
@@ -109,7 +109,7 @@ def _trace_rings(
 
 
 @inner
-def _add_segment(work: _Workspace, count: int, start: int, end: int) -> int:
+def _add_segment(work: _FaceSegments, count: int, start: int, end: int) -> int:
     """Add a segment, unless it cancels one that runs the other way."""
     if start == end:
         return count
@@ -126,7 +126,7 @@ def _add_segment(work: _Workspace, count: int, start: int, end: int) -> int:
 
 
 @inner
-def _remove_segment(work: _Workspace, segment: int) -> None:
+def _remove_segment(work: _FaceSegments, segment: int) -> None:
     other = work.leaving[work.start[segment]]
     if other == segment:
         work.leaving[work.start[segment]] = work.sibling[segment]
@@ -138,7 +138,7 @@ def _remove_segment(work: _Workspace, segment: int) -> None:
 
 
 @inner
-def _follow(xy: Floats, work: _Workspace, first: int, rings: Paths, ring_count: int) -> int:
+def _follow(xy: Floats, work: _FaceSegments, first: int, rings: Paths, ring_count: int) -> int:
     """Walk round from a segment, and close a ring at each return to a point of the trail."""
     work.trail[0] = work.start[first]
     work.place[work.start[first]] = 0
@@ -173,7 +173,7 @@ def _follow(xy: Floats, work: _Workspace, first: int, rings: Paths, ring_count: 
 
 
 @inner
-def _leftmost(xy: Floats, work: _Workspace, before: int, point: int) -> int:
+def _leftmost(xy: Floats, work: _FaceSegments, before: int, point: int) -> int:
     """The sharpest left turn, which keeps apart the parts of a face that meet at a point."""
     best = segment = work.leaving[point]
     if segment < 0 or work.sibling[segment] < 0:

@@ -29,7 +29,7 @@ class Blocks(NamedTuple):
     triangles: Paths
 
 
-class _Shapes(NamedTuple):
+class _Simplices(NamedTuple):
     """Triangles, or vertices as triangles with one corner three times."""
 
     xy: Floats
@@ -71,14 +71,14 @@ def subdivide(xy: Floats, triangles: Indices, kind: str, capacity: int) -> Block
     )
 
 
-def _with_boxes(xy: Floats, corners: Indices) -> _Shapes:
-    shapes = _Shapes(xy, corners, np.empty((len(corners), 4), np.uint16))
+def _with_boxes(xy: Floats, corners: Indices) -> _Simplices:
+    shapes = _Simplices(xy, corners, np.empty((len(corners), 4), np.uint16))
     coarse = np.minimum(xy * 2**_BOX_DEPTH, 2**_BOX_DEPTH - 1).astype(np.uint16)
     in_bands(_bound, 0, len(corners), coarse, shapes)
     return shapes
 
 
-def _deal(members: Paths, shapes: _Shapes, places: Floats, split: Flags, depth: int) -> Paths:
+def _deal(members: Paths, shapes: _Simplices, places: Floats, split: Flags, depth: int) -> Paths:
     """The lists of the children of the blocks that split, each still in ascending order."""
     parents = np.flatnonzero(split)
     masks = np.empty(len(members.points), np.uint8)
@@ -93,7 +93,7 @@ def _deal(members: Paths, shapes: _Shapes, places: Floats, split: Flags, depth: 
 
 
 @kernel
-def _bound(first: int, last: int, coarse: Boxes, shapes: _Shapes) -> None:
+def _bound(first: int, last: int, coarse: Boxes, shapes: _Simplices) -> None:
     """Fill in the boxes of a range of shapes, from the `coarse` coordinates of their corners."""
     corners, boxes = shapes.corners, shapes.boxes
     for shape in range(first, last):
@@ -149,7 +149,7 @@ def _find_quadrants(
     last: int,
     parents: Offsets,
     members: Paths,
-    shapes: _Shapes,
+    shapes: _Simplices,
     places: Floats,
     depth: int,
     masks: Bytes,
@@ -189,7 +189,7 @@ def quadrants_of_box(west: float, south: float, east: float, north: float) -> in
 
 
 @inner
-def _quadrants_met(shapes: _Shapes, shape: int, x: float, y: float, half: float) -> int:
+def _quadrants_met(shapes: _Simplices, shape: int, x: float, y: float, half: float) -> int:
     """A bit for each quadrant that a shape meets, of the block centred on x, y."""
     xy, corners = shapes.xy, shapes.corners
     ax, ay = xy[corners[shape, 0], 0] - x, xy[corners[shape, 0], 1] - y

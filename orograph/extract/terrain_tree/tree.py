@@ -157,3 +157,8 @@ class TerrainTree:
 def as_tree(terrain: Tin | TerrainTree) -> TerrainTree:
     """The tree that was given, or a new one of the default kind."""
     return terrain if isinstance(terrain, TerrainTree) else TerrainTree(terrain)
+
+
+def index_of(tree: TerrainTree) -> Index:
+    """The arrays of a tree, for kernels."""
+    return tree._index

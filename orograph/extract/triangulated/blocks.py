@@ -15,31 +15,33 @@ from orograph.surface.tiles import Tile
 Starts = tuple[Indices, Bytes]
 
 
-class Blocks(NamedTuple):
+class BlockMasks(NamedTuple):
     """For each row and each column of a tile's arrays, the directions that stay in the block."""
 
     by_row: Bytes
     by_column: Bytes
 
 
-def blocks_of(tile: Tile, side: int) -> Blocks:
+def blocks_of(tile: Tile, side: int) -> BlockMasks:
     """The tile's part of the blocks of `side` cells, which start at the grid's first cell."""
 
     def masks(seen: range, steps: np.ndarray) -> Bytes:
         place = np.arange(seen.start - 1, seen.stop + 1)[:, None] % side + steps
         return np.packbits((place >= 0) & (place < side), axis=1, bitorder="little").ravel()
 
-    return Blocks(masks(tile.seen_rows, ROW_STEP), masks(tile.seen_columns, COLUMN_STEP))
+    return BlockMasks(masks(tile.seen_rows, ROW_STEP), masks(tile.seen_columns, COLUMN_STEP))
 
 
 @inner
-def staying(blocks: Blocks, cell: int) -> int:
+def staying(blocks: BlockMasks, cell: int) -> int:
     """The directions in which a step from the cell stays in its block."""
     row, column = divmod(np.uint32(cell), np.uint32(len(blocks.by_column)))
     return signed(blocks.by_row[row] & blocks.by_column[column])
 
 
-def entered_cells(tile: Tile, blocks: Blocks, order: HeightOrder, *, from_above: bool) -> Indices:
+def entered_cells(
+    tile: Tile, blocks: BlockMasks, order: HeightOrder, *, from_above: bool
+) -> Indices:
     """The own cells that a line may enter from another block, lowest first."""
     rows, columns = (np.arange(span.start, span.stop) for span in tile.own)
     is_rim = blocks.by_row[rows] != 255

@@ -23,7 +23,7 @@ from orograph.extract.triangulated.line_raster import (
     with_entries,
 )
 from orograph.extract.triangulated.ports import Exits, find_exits, real_entries
-from orograph.extract.triangulated.steering import Relief, step_lengths
+from orograph.extract.triangulated.steering import Slopes, step_lengths
 from orograph.extract.triangulated.tracing import NO_STEP, TriangulatedGrid
 from orograph.extract.triangulated.triangulation import PEAK, PIT, Triangulation, triangulate
 from orograph.surface.tiles import Tile, Tiling
@@ -162,7 +162,7 @@ def _triangulated(
     critical: _Critical,
 ) -> TriangulatedGrid:
     lengths = step_lengths(*tiling.frame.cell_sizes()[:2])[tile.padded_rows]
-    relief = Relief(order.z, order.flat_distance, lengths, order.width)
+    relief = Slopes(order.z, order.flat_distance, lengths, order.width)
     arms = critical.saddles, critical.arm_offsets, critical.descents
     return TriangulatedGrid(order, triangulation, relief, blocks_of(tile, tiling.block), *arms)
 

@@ -15,7 +15,7 @@ from orograph.extract.kernels import Floats, Indices, inner
 DOWN, UP = 1.0, -1.0
 
 
-class Relief(NamedTuple):
+class Slopes(NamedTuple):
     """What a line steers by."""
 
     z: Floats
@@ -25,13 +25,13 @@ class Relief(NamedTuple):
 
 
 def step_lengths(widths: Floats, heights: Floats) -> Floats:
-    """The table for `Relief`, from the true cell size of each row."""
+    """The table for `Slopes`, from the true cell size of each row."""
     lengths = np.hypot(np.outer(widths, COLUMN_STEP), np.outer(heights, ROW_STEP))
     return np.pad(lengths, ((1, 1), (0, 0)), mode="edge")
 
 
 @inner
-def steer(relief: Relief, cell: int, allowed: int, sense: float, drift: float) -> tuple[int, float]:
+def steer(relief: Slopes, cell: int, allowed: int, sense: float, drift: float) -> tuple[int, float]:
     """One of the `allowed` directions, of which there is at least one, and the drift after it."""
     row = cell // relief.width
     best, on_flat = _steepest(relief, cell, row, allowed, sense, False), False
@@ -62,7 +62,7 @@ def steer(relief: Relief, cell: int, allowed: int, sense: float, drift: float) -
 
 
 @inner
-def _steepest(relief: Relief, cell: int, row: int, allowed: int, sense: float, flat: bool) -> int:
+def _steepest(relief: Slopes, cell: int, row: int, allowed: int, sense: float, flat: bool) -> int:
     """The allowed direction with the most gain for each metre."""
     best, steepest = 0, -np.inf
     for direction in range(8):
@@ -73,7 +73,7 @@ def _steepest(relief: Relief, cell: int, row: int, allowed: int, sense: float, f
 
 
 @inner
-def _gain(relief: Relief, cell: int, direction: int, sense: float, flat: bool) -> float:
+def _gain(relief: Slopes, cell: int, direction: int, sense: float, flat: bool) -> float:
     """How far a step takes the line the way it should go. On a flat, distance is the height."""
     other = np.uint64(neighbour(cell, direction, relief.width))
     if flat:

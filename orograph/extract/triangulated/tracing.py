@@ -12,7 +12,7 @@ import numpy as np
 from orograph.extract.grids.neighbours import CARDINALS, has, neighbour
 from orograph.extract.grids.order import HeightOrder
 from orograph.extract.kernels import Bytes, Indices, inner, kernel, signed
-from orograph.extract.triangulated.blocks import Blocks, staying
+from orograph.extract.triangulated.blocks import BlockMasks, staying
 from orograph.extract.triangulated.line_raster import (
     CORNER,
     LineRaster,
@@ -21,7 +21,7 @@ from orograph.extract.triangulated.line_raster import (
     step_from,
     turn_of,
 )
-from orograph.extract.triangulated.steering import DOWN, UP, Relief, steer
+from orograph.extract.triangulated.steering import DOWN, UP, Slopes, steer
 from orograph.extract.triangulated.triangulation import Triangulation, below, turned
 
 NO_STEP = 8
@@ -49,8 +49,8 @@ class TriangulatedGrid(NamedTuple):
 
     order: HeightOrder
     triangulation: Triangulation
-    relief: Relief
-    blocks: Blocks
+    relief: Slopes
+    blocks: BlockMasks
     saddles: Indices
     arm_offsets: Indices
     descents: Bytes  # the first step of each thalweg arm
@@ -239,7 +239,7 @@ def _ascents(grid: TriangulatedGrid, edges: Bytes, cell: int) -> int:
 
 
 @inner
-def _gathering(relief: Relief, raster: LineRaster, cell: int, allowed: int, inward: int) -> int:
+def _gathering(relief: Slopes, raster: LineRaster, cell: int, allowed: int, inward: int) -> int:
     """On a flat, keep only the steps onto a line of the block, if any, or lines run abreast."""
     joining = 0
     if relief.flat_distance[cell] > 0:

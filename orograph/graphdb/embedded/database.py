@@ -16,7 +16,7 @@ import pyarrow as pa
 from orograph.errors import QueryError
 from orograph.graphdb.cypher_text import READ_ONLY
 from orograph.graphdb.embedded.parameters import bind
-from orograph.graphdb.embedded.shapes import Shapes
+from orograph.graphdb.embedded.shapes import Handles
 from orograph.graphdb.embedded.watched import watched
 from orograph.graphdb.results import column_of, graph_element
 from orograph.graphdb.schema import Schema
@@ -106,7 +106,7 @@ class Database:
         parameters: dict[str, Any],
         clock: Clock,
         max_rows: int | None,
-        shapes: Shapes | None = None,
+        shapes: Handles | None = None,
     ) -> pa.Table:
         """Answer one statement. Give `shapes` if the file holds their handles."""
         bound = bind(text, parameters)
@@ -168,7 +168,7 @@ def _explain(error: Exception, schema: Schema) -> str:
 
 
 def _usual_column(
-    name: str, column: pa.ChunkedArray, shapes: Shapes | None
+    name: str, column: pa.ChunkedArray, shapes: Handles | None
 ) -> pa.Array | pa.ChunkedArray:
     kind = column.type
     if shapes and any(_holds_text(chunk, shapes.tag) for chunk in column.chunks):

@@ -15,7 +15,7 @@ import rasterio
 from affine import Affine
 
 from orograph.graphdb.surfaces.grids import transform_of
-from orograph.graphdb.surfaces.layout import Layer
+from orograph.graphdb.surfaces.layout import ChunkRun
 from orograph.graphdb.surfaces.tiles import TILE_SIZE, predictor_of
 from orograph.surface.vertical import crs_of_heights
 
@@ -23,7 +23,7 @@ _TILE_OFFSETS, _TILE_BYTE_COUNTS, _LONG8 = 324, 325, 16
 _ENTRY = struct.Struct("<HHQQ")  # in a BigTIFF: tag, type, count, and the value or its offset
 
 
-def header(name: str, layer: Layer, properties: Mapping[str, Any]) -> bytes:
+def header(name: str, layer: ChunkRun, properties: Mapping[str, Any]) -> bytes:
     """The start of the file of a raster layer of the `Terrain` with these properties."""
     assert layer.shape is not None
     dtype, crs = np.dtype(layer.dtype), crs_of_heights(properties["crs"])

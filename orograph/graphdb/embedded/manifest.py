@@ -11,7 +11,7 @@ from orograph.graphdb.embedded.disk import write_json
 from orograph.graphdb.embedded.layout import MANIFEST
 from orograph.graphdb.schema import FORMAT_VERSION, stored_schema
 from orograph.graphdb.schema.elements import UnknownTerm
-from orograph.graphdb.surfaces.layout import Layer
+from orograph.graphdb.surfaces.layout import ChunkRun
 
 CHUNK_INDEX = "chunks.parquet"
 
@@ -50,7 +50,7 @@ def read_manifest(folder: Path) -> Manifest | None:
         return None
 
 
-def file_of(name: str, layer: Layer) -> str:
+def file_of(name: str, layer: ChunkRun) -> str:
     """The name of the file of a layer of the surface."""
     if not re.fullmatch(r"[a-z][a-z0-9_]*", name):  # it may come from another store
         raise StoreError(f"The terrain's surface is damaged: {name!r} cannot name a layer.")

@@ -51,7 +51,7 @@ def as_handles(
         yield batch
 
 
-class Shapes:
+class Handles:
     """The handles of one version of a terrain. `read` gives a kind's column at rising rows."""
 
     def __init__(

@@ -24,7 +24,7 @@ from orograph.graphdb.embedded.disk import (
 from orograph.graphdb.embedded.files import Files
 from orograph.graphdb.embedded.layout import Layout, key_of
 from orograph.graphdb.embedded.manifest import Manifest
-from orograph.graphdb.embedded.shapes import Shapes
+from orograph.graphdb.embedded.shapes import Handles
 from orograph.graphdb.schema import stored_schema
 from orograph.graphdb.statements import shapes_in, terrains_sought
 from orograph.graphdb.terrain import StoredTerrain
@@ -44,7 +44,7 @@ class EmbeddedTerrain(StoredTerrain):
         self.version = manifest.version
         self._layout = layout
         self._files = Files(folder, manifest)
-        self._shapes = Shapes(self.schema, self.version, self._files.shapes)
+        self._shapes = Handles(self.schema, self.version, self._files.shapes)
         self._database: database.Database | None = None
         self._opening = threading.Lock()
         self._with_shapes: database.Database | None = None

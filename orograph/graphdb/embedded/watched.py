@@ -7,46 +7,31 @@ call of a function such as `range` can outlast any timeout and outgrow any budge
 import math
 import os
 import queue
-import time
 from collections.abc import Callable
-from contextlib import suppress
 from subprocess import DEVNULL, PIPE
 from typing import IO, Any
 
 from orograph.errors import QueryError
 from orograph.graphdb.terrain import timed_out
 from orograph.system.memory import memory_bytes
-from orograph.system.processes import end, replies_of, resident_bytes, send, serve, start_python
+from orograph.system.processes import BEGUN, ask, end, replies_of, send, serve, start_python
 
-_SECONDS_BETWEEN_LOOKS = 0.01
 _LEAST_BYTES = 400e6  # Python and the database need a good part of this to start
-_BEGUN = "begun"
 
 
 def watched(work: Callable[[Callable[[], None]], Any], timeout: float | None) -> Any:
     """What `work(begin)` returns or raises. Its time counts from when it calls `begin`."""
-    budget, begun = max(memory_bytes() / 2, _LEAST_BYTES), math.inf
+    budget = max(memory_bytes() / 2, _LEAST_BYTES)
     settings = {"OROGRAPH_MEMORY_GB": repr(memory_bytes() / 1e9)}
     process = start_python(__name__, settings, stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
-    assert process.stdin
     try:
-        replies = replies_of(process)
-        with suppress(OSError):  # a process that has died is noticed below
-            send(process.stdin, work)
-        while True:
-            with suppress(queue.Empty):
-                reply = replies.get(timeout=_SECONDS_BETWEEN_LOOKS)
-                if not isinstance(reply, str):
-                    break
-                begun = time.monotonic()
-            if timeout is not None and time.monotonic() > begun + timeout:
-                raise timed_out(timeout)
-            if resident_bytes(process) > budget:
-                raise MemoryError
+        reply = ask(process, replies_of(process), work, timeout or math.inf, budget)
+    except TimeoutError:
+        raise timed_out(timeout or math.inf) from None
+    except EOFError:
+        raise QueryError("The query ended the database's process. The store is unharmed.") from None
     finally:
         end(process)
-    if reply is None:
-        raise QueryError("The query ended the database's process. The store is unharmed.")
     if isinstance(reply, Exception):
         raise reply
     return reply
@@ -54,7 +39,7 @@ def watched(work: Callable[[Callable[[], None]], Any], timeout: float | None) ->
 
 def _work(jobs: "queue.Queue[Any]", replies: IO[bytes]) -> None:
     try:
-        send(replies, jobs.get()(lambda: send(replies, _BEGUN)))
+        send(replies, jobs.get()(lambda: send(replies, BEGUN)))
     except Exception as error:
         send(replies, error)
     finally:

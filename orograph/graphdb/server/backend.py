@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from orograph.errors import StoreError, argument, warn
 from orograph.graphdb.backend import Backend, check_format, newer
-from orograph.graphdb.cypher_text import read_only_statement
 from orograph.graphdb.schema import Schema, stored_schema
 from orograph.graphdb.schema.elements import UnknownTerm
 from orograph.graphdb.server.additions import warn_of_additions
@@ -135,14 +134,6 @@ class ServerBackend(Backend):
             warn(
                 f"{self.location} lacks Orograph's indexes, so queries are slow. "
                 "Checking a terrain creates them."
-            )
-
-    def warn_if_mixed(self, text: str) -> None:
-        statement = read_only_statement(text)
-        if "terrain" not in statement.parameters and "MATCH" in statement.text.upper():
-            warn(
-                "On Neo4j a query sees every terrain in the database. "
-                "Write {terrain: $terrain} in its first node to keep to one."
             )
 
     def _store(self, name: str, contents: Contents, replace: bool, accept: Accept) -> None:

@@ -18,7 +18,7 @@ _SHOW = (
 )
 
 
-class Index(NamedTuple):
+class RangeIndex(NamedTuple):
     """A range index, which a uniqueness constraint owns unless it is on `terrain` alone."""
 
     label: str
@@ -40,18 +40,20 @@ class Index(NamedTuple):
         return f"CREATE INDEX {rest} ON ({keys})"
 
 
-_LOCKS = (Index("OrographLock", ("name",)), Index("OrographChange", ("name",)))
+_LOCKS = (RangeIndex("OrographLock", ("name",)), RangeIndex("OrographChange", ("name",)))
 
 
-def _wanted(labels: Iterable[str]) -> list[Index]:
+def _wanted(labels: Iterable[str]) -> list[RangeIndex]:
     # An index on two properties cannot serve a query that names only the first.
-    own = [Index(label, keys) for label in labels for keys in (("terrain", "id"), ("terrain",))]
-    return [*_LOCKS, Index(chunks.CHUNK, chunks.KEYS), *own]
+    own = [
+        RangeIndex(label, keys) for label in labels for keys in (("terrain", "id"), ("terrain",))
+    ]
+    return [*_LOCKS, RangeIndex(chunks.CHUNK, chunks.KEYS), *own]
 
 
-def _by_keys(rows: Iterable[neo4j.Record]) -> dict[Index, neo4j.Record]:
+def _by_keys(rows: Iterable[neo4j.Record]) -> dict[RangeIndex, neo4j.Record]:
     return {
-        Index(row["labelsOrTypes"][0], tuple(row["properties"])): row
+        RangeIndex(row["labelsOrTypes"][0], tuple(row["properties"])): row
         for row in rows
         if (row["type"], row["entityType"]) == ("RANGE", "NODE")
     }
@@ -88,7 +90,7 @@ def ensure_indexes(server: Server, labels: Iterable[str]) -> None:
         time.sleep(0.2)
 
 
-def _create_and_await(server: Server, wanted: list[Index], rows: list[neo4j.Record]) -> None:
+def _create_and_await(server: Server, wanted: list[RangeIndex], rows: list[neo4j.Record]) -> None:
     found, names = _by_keys(rows), {row["name"] for row in rows}
     if missing := [index for index in wanted if index not in found]:
         for index in missing:
@@ -109,7 +111,7 @@ def _create_and_await(server: Server, wanted: list[Index], rows: list[neo4j.Reco
             )
 
 
-def _cannot_lock(index: Index, row: neo4j.Record) -> bool:
+def _cannot_lock(index: RangeIndex, row: neo4j.Record) -> bool:
     return index in _LOCKS and row["owningConstraint"] is None
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from orograph.graphdb.contents import Contents
 from orograph.graphdb.server.changes import Batch, Change
 from orograph.graphdb.server.chunks import CHUNK, chunk_node
-from orograph.graphdb.server.points import Points, is_located
+from orograph.graphdb.server.points import PointSystem, is_located
 from orograph.system.progress import Advance
 
 # A larger transaction outlives Java's young generation, and the server spends a third of its time
@@ -44,7 +44,7 @@ def _nodes(terrain: str, contents: Contents, addresses: NDArray[np.int64]) -> It
         ((ids, found),) = result
         addresses[ids] = found
 
-    points = Points(contents)
+    points = PointSystem(contents)
     for node in contents.schema.nodes:
         if (label := node.name) == "Terrain":
             continue

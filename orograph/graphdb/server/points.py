@@ -15,7 +15,7 @@ def is_located(kind: Kind) -> bool:
     return isinstance(kind, Node) and kind.geometry == "Point Z"
 
 
-class Points:
+class PointSystem:
     """Longitude and latitude on Earth become WGS 84, and any other coordinates stay as they are.
 
     A CRS may count from another meridian than Greenwich, in grads, or round a rotated pole.

@@ -12,11 +12,11 @@ import pyarrow as pa
 from neo4j.graph import Node, Path, Relationship
 from neo4j.spatial import Point
 
-from orograph.errors import OrographError, QueryError, StoreError, argument
+from orograph.errors import OrographError, QueryError, StoreError, argument, warn
 from orograph.graphdb import schema
 from orograph.graphdb.backend import TerrainChanged
 from orograph.graphdb.contents import BATCH_ROWS
-from orograph.graphdb.cypher_text import READ_ONLY
+from orograph.graphdb.cypher_text import READ_ONLY, read_only_statement
 from orograph.graphdb.results import column_of, graph_element
 from orograph.graphdb.server.changes import (
     IDS,
@@ -69,6 +69,14 @@ class ServerTerrain(StoredTerrain):
                 ensure_indexes(self._server, (node.name for node in self.schema.nodes))
         for _ in self.chunks():
             pass
+
+    def warn_if_mixed(self, text: str) -> None:
+        statement = read_only_statement(text)
+        if "terrain" not in statement.parameters and "MATCH" in statement.text.upper():
+            warn(
+                "On Neo4j a query sees every terrain in the database. "
+                "Write {terrain: $terrain} in its first node to keep to one."
+            )
 
     def _reading(
         self,

@@ -9,9 +9,9 @@ import numpy as np
 from affine import Affine
 
 from orograph.graphdb.surfaces.heights import pack_heights, read_heights
-from orograph.graphdb.surfaces.layout import Fetch, Layer, Packer, SurfaceLayout
+from orograph.graphdb.surfaces.layout import ChunkRun, Fetch, Packer, SurfaceLayout
 from orograph.graphdb.surfaces.tiles import Cells, compress, cut, raster_layer, read_tiles
-from orograph.graphdb.surfaces.windows import Window, keep_chunks, kept_chunks, on_windows
+from orograph.graphdb.surfaces.windows import CellSpan, keep_chunks, kept_chunks, on_windows
 from orograph.surface.grid import Grid, Orientation
 from orograph.surface.ground import Bounds
 from orograph.surface.tiles import Tiling
@@ -30,7 +30,7 @@ def pack_grid(
     pack_heights(tiling, packer)
     for name, cells in rasters.items():
         dtype, *_ = on_windows(tiling, _pack_window, name=name, cells=cells)
-        layer = raster_layer(tiling.frame.shape, Layer(0, 0, None, dtype))
+        layer = raster_layer(tiling.frame.shape, ChunkRun(0, 0, None, dtype))
         packer.add(name, layer, partial(kept_chunks, tiling, name, 1))
     packer.layout.details.update(
         orientation=list(map(bool, orientation)), rasters=["heights", *rasters]
@@ -39,7 +39,7 @@ def pack_grid(
         packer.gather()
 
 
-def _pack_window(tiling: Tiling, window: Window, name: str, cells: Cells | str) -> str:
+def _pack_window(tiling: Tiling, window: CellSpan, name: str, cells: Cells | str) -> str:
     part = tiling.window(cells, *window) if isinstance(cells, str) else cells[window.slices]
     part = part.view(np.uint8) if part.dtype == np.bool_ else part
     keep_chunks(tiling, window, name, list(map(compress, cut(part))), 1)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.graphdb.surfaces.layout import Fetch, Layer, Packer, SurfaceLayout
+from orograph.graphdb.surfaces.layout import ChunkRun, Fetch, Packer, SurfaceLayout
 from orograph.graphdb.surfaces.tiles import (
     TILE_SIZE,
     Cells,
@@ -25,7 +25,7 @@ from orograph.graphdb.surfaces.tiles import (
 )
 from orograph.graphdb.surfaces.windows import (
     WINDOW_SIZE,
-    Window,
+    CellSpan,
     keep_chunks,
     kept_chunks,
     on_windows,
@@ -66,7 +66,7 @@ def pack_heights(tiling: "Tiling", packer: Packer) -> None:
     def add(step: int, has_rest: bool, read: Callable[[str], Iterable[bytes]]) -> None:
         packer.add(_name(step), raster_layer(shape, form, step), partial(read, "chunks"))
         if has_rest:
-            layer = raster_layer(shape, Layer(0, 0, None, "<i8"), step)
+            layer = raster_layer(shape, ChunkRun(0, 0, None, "<i8"), step)
             packer.add(f"{_name(step)}_rest", layer, partial(read, "rests"))
 
     def kept(step: int, part: str) -> Iterator[bytes]:
@@ -100,7 +100,7 @@ def _joined(checksums: Iterable[int]) -> str:
     return f"{zlib.crc32(np.fromiter(checksums, '<u4').data):08x}"
 
 
-def _survey(tiling: "Tiling", window: Window, raster: str) -> tuple[Floats, int, Floats]:
+def _survey(tiling: "Tiling", window: CellSpan, raster: str) -> tuple[Floats, int, Floats]:
     """A sample of a window's heights, their checksum, and its part of the coarsest overview."""
     z, step = tiling.window(raster, *window), _OVERVIEW_STEPS[-1]
     some = z.flat[:: math.prod(tiling.frame.shape) // _SAMPLE_SIZE | 1]
@@ -109,7 +109,7 @@ def _survey(tiling: "Tiling", window: Window, raster: str) -> tuple[Floats, int,
 
 
 def _pack_window(
-    tiling: "Tiling", window: Window, raster: str, form: Layer, number: int, steps: list[int]
+    tiling: "Tiling", window: CellSpan, raster: str, form: ChunkRun, number: int, steps: list[int]
 ) -> list[int] | None:
     """Keep a window's chunks. Gives the steps that have a rest, or None if it does not fit."""
     z, with_rest = tiling.window(raster, *window), []
@@ -145,7 +145,7 @@ def _name(step: int) -> str:
     return "heights" if step == 1 else f"heights_{step}"
 
 
-def _pack(z: Floats, form: Layer) -> _Packed | None:
+def _pack(z: Floats, form: ChunkRun) -> _Packed | None:
     """The heights in a form, unless one of them does not fit it."""
     chunks, rests = [], []
     nothing = _no_rest()
@@ -167,7 +167,7 @@ def _no_rest() -> bytes:
     return compress(np.zeros((TILE_SIZE, TILE_SIZE), np.int64))
 
 
-def _narrow(z: Floats, layer: Layer) -> Cells:
+def _narrow(z: Floats, layer: ChunkRun) -> Cells:
     with np.errstate(all="ignore"):  # what overflows does not fit, which `_pack` finds
         scaled = z if (layer.scale, layer.offset) == (1, 0) else (z - layer.offset) / layer.scale
         if layer.void is not None:
@@ -176,7 +176,7 @@ def _narrow(z: Floats, layer: Layer) -> Cells:
         return scaled.astype(layer.dtype)
 
 
-def _widen(numbers: Cells, layer: Layer) -> Floats:
+def _widen(numbers: Cells, layer: ChunkRun) -> Floats:
     z = numbers.astype(np.float64)
     if layer.scale != 1:
         z *= layer.scale
@@ -187,16 +187,16 @@ def _widen(numbers: Cells, layer: Layer) -> Floats:
     return z
 
 
-def _forms(sample: Floats) -> Iterator[Layer]:
+def _forms(sample: Floats) -> Iterator[ChunkRun]:
     """The forms that a sorted sample of the heights fits, narrowest first. The last fits any."""
     steps = [(1.0, 0.0), *_even_steps(sample)]
-    forms = [Layer(0, 0, None, "<i2", 1, *step, -(2**15)) for step in steps]
-    forms += [Layer(0, 0, None, "<i4", 1, *step, -(2**31)) for step in steps]
-    forms += [Layer(0, 0, None, "<f4", 1, unit) for unit in _UNITS]
+    forms = [ChunkRun(0, 0, None, "<i2", 1, *step, -(2**15)) for step in steps]
+    forms += [ChunkRun(0, 0, None, "<i4", 1, *step, -(2**31)) for step in steps]
+    forms += [ChunkRun(0, 0, None, "<f4", 1, unit) for unit in _UNITS]
     for layer in forms:
         if (np.abs(_widen(_narrow(sample, layer), layer) - sample) <= _TOLERANCE).all():
             yield layer
-    yield Layer(0, 0, None, "<f8")
+    yield ChunkRun(0, 0, None, "<f8")
 
 
 def _even_steps(sample: NDArray[Any]) -> list[tuple[float, float]]:

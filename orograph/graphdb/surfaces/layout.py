@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 Fetch = Callable[[Sequence[int]], Iterator[bytes]]
 
 
-class Layer(NamedTuple):
+class ChunkRun(NamedTuple):
     """A run of chunks. Those of a raster are its tiles, row by row."""
 
     first: int
@@ -24,7 +24,7 @@ class Layer(NamedTuple):
 class SurfaceLayout(NamedTuple):
     """The layers by name, and what else it takes to make the `Grid` or `Tin` again."""
 
-    layers: dict[str, Layer]
+    layers: dict[str, ChunkRun]
     details: dict[str, Any]
 
     @property
@@ -39,7 +39,7 @@ class SurfaceLayout(NamedTuple):
     def from_json(cls, text: str | None) -> "SurfaceLayout":
         """The layout that a `Terrain` records. One that records none has no layers."""
         details = json.loads(text or "{}")
-        layers = {name: Layer(**layer) for name, layer in details.pop("layers", {}).items()}
+        layers = {name: ChunkRun(**layer) for name, layer in details.pop("layers", {}).items()}
         return cls(layers, details)
 
 
@@ -51,7 +51,7 @@ class Packer:
         self.checksum: str | None = None  # of the heights
         self._readers: list[Callable[[], Iterable[bytes]]] = []
 
-    def add(self, name: str, layer: Layer, read: Callable[[], Iterable[bytes]]) -> None:
+    def add(self, name: str, layer: ChunkRun, read: Callable[[], Iterable[bytes]]) -> None:
         """Add a layer whose chunks are numbered from 0, and are what `read` gives."""
         first = self.layout.chunk_count
         self.layout.layers[name] = layer._replace(first=first, stop=first + layer.stop)

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from orograph.graphdb.surfaces.layout import Fetch, Layer
+from orograph.graphdb.surfaces.layout import ChunkRun, Fetch
 
 TILE_SIZE = 256
 
@@ -24,7 +24,7 @@ def predictor_of(dtype: np.dtype[Any]) -> int:
     return 3 if dtype.kind == "f" else 2 if dtype.itemsize in (2, 4) else 1
 
 
-def raster_layer(shape: tuple[int, int], form: Layer, step: int = 1) -> Layer:
+def raster_layer(shape: tuple[int, int], form: ChunkRun, step: int = 1) -> ChunkRun:
     """The layer of every `step`th cell of a grid, with the numbers of `form`."""
     rows, columns = (-(-side // step) for side in shape)
     count = -(-rows // TILE_SIZE) * -(-columns // TILE_SIZE)
@@ -64,7 +64,7 @@ def _decompress(chunk: bytes, dtype: np.dtype[Any], rows: slice, columns: slice)
     return np.stack(list(planes.swapaxes(0, 1)), axis=-1).view(dtype)[:, :, 0]
 
 
-def read_tiles(layer: Layer, rows: range, columns: range, fetch: Fetch) -> Cells:
+def read_tiles(layer: ChunkRun, rows: range, columns: range, fetch: Fetch) -> Cells:
     """These rows and columns of a layer, from only the tiles that hold some of them."""
     assert layer.shape is not None
     dtype, across = np.dtype(layer.dtype), -(-layer.shape[1] // TILE_SIZE)

@@ -14,10 +14,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from orograph.graphdb.surfaces.heights import checksum_of
-from orograph.graphdb.surfaces.layout import Fetch, Layer, Packer, SurfaceLayout
-from orograph.surface import tin_cleaning
+from orograph.graphdb.surfaces.layout import ChunkRun, Fetch, Packer, SurfaceLayout
 from orograph.surface.ground import Bounds, as_crs
-from orograph.surface.tin import Tin
+from orograph.surface.tin import Tin, mended_tin
 from orograph.surface.tin_ground import TinGround
 
 BLOCK_TRIANGLES = 1 << 14
@@ -39,7 +38,7 @@ def pack_tin(tin: Tin, packer: Packer) -> None:
         )
         boxes.append((x.min(), y.min(), x.max(), y.max()))
     index = _to_parquet(dict(zip(_EDGES, np.transpose(boxes), strict=True)))
-    packer.add("tin", Layer(0, 1 + len(chunks)), [index, *chunks].copy)
+    packer.add("tin", ChunkRun(0, 1 + len(chunks)), [index, *chunks].copy)
     packer.checksum = checksum_of(tin.points)
     packer.layout.details.update(
         fields=list(tin.fields), extent=list(map(float, tin.ground.bounds or ()))
@@ -105,10 +104,7 @@ def unpack_tin(
         if not len(corners):
             return None
 
-    # The constructor would mend it again, and merge the points that were repeated on purpose.
-    tin = Tin.__new__(Tin)
-    used, corners, tin._loops = tin_cleaning.close(xyz, corners, [])
-    tin.points, tin.triangles = xyz[used], np.ascontiguousarray(corners, np.int32)
+    tin, used = mended_tin(xyz, corners)
     names = enumerate(layout.details["fields"])
     tin.fields = {name: points[f"field_{i}"][rows[used]] for i, name in names}
     tin.crs, tin.source, tin.z_unit = as_crs(crs), source, source_z_unit

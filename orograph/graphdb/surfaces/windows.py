@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 WINDOW_SIZE = 8 * TILE_SIZE
 
 
-class Window(NamedTuple):
+class CellSpan(NamedTuple):
     rows: range
     columns: range
 
@@ -26,13 +26,13 @@ class Window(NamedTuple):
         return slice(self.rows.start, self.rows.stop), slice(self.columns.start, self.columns.stop)
 
 
-def windows_of(shape: Sequence[int]) -> list[Window]:
+def windows_of(shape: Sequence[int]) -> list[CellSpan]:
     """Row by row."""
     down, across = (
         [range(side)[start : start + WINDOW_SIZE] for start in range(0, side, WINDOW_SIZE)]
         for side in shape
     )
-    return [Window(*both) for both in product(down, across)]
+    return [CellSpan(*both) for both in product(down, across)]
 
 
 def on_windows(tiling: "Tiling", function: Callable[..., Result], **shared: Any) -> list[Result]:
@@ -44,7 +44,7 @@ def on_windows(tiling: "Tiling", function: Callable[..., Result], **shared: Any)
 
 
 def keep_chunks(
-    tiling: "Tiling", window: Window, name: str, chunks: list[bytes], step: int
+    tiling: "Tiling", window: CellSpan, name: str, chunks: list[bytes], step: int
 ) -> None:
     """Keep a window's chunks by rows of tiles, which is the order that they are stored in."""
     across = _tiles_in(window.columns, step)
@@ -65,5 +65,5 @@ def _tiles_in(cells: range, step: int) -> int:
     return -(-len(cells) // (step * TILE_SIZE))
 
 
-def _record(name: str, window: Window, row: int) -> str:
+def _record(name: str, window: CellSpan, row: int) -> str:
     return f"chunks of {name} {window.rows.start} {window.columns.start} {row}"

@@ -13,7 +13,7 @@ from orograph.ingest.tiled import TiledGrid
 from orograph.ingest.vectors import describe_vectors, read_shapes
 from orograph.ingest.vectors.layers import IN_MEMORY
 from orograph.surface import Tin
-from orograph.surface.frame import GridFrame
+from orograph.surface.frame import GridFrame, doubts_of
 from orograph.surface.ground import Bounds
 from orograph.surface.tiles import Tile, Tiling
 from orograph.types import Vectors
@@ -61,21 +61,15 @@ def _cells_in(grid: TiledGrid, region: shapely.Geometry) -> TiledGrid | None:
         return None
     (top, left), (bottom, right) = boxes.min(axis=0)[:2].tolist(), boxes.max(axis=0)[2:].tolist()
     transform = grid.transform @ Affine.translation(left, top)
-    tiling = Tiling(
-        GridFrame((bottom - top, right - left), transform, grid.crs),
-        whole.tile_size,
-        block=whole.block,
-        scratch=whole._scratch,
-        runner=whole._runner,
-    )
+    tiling = whole.for_frame(GridFrame((bottom - top, right - left), transform, grid.crs))
     has_sea = any(has_sea for *_, has_sea in found)
     tiling.sea_level = whole.sea_level if has_sea else None
     tiling.map("Clipping", _crop, whole=whole, top=top, left=left, prefix=grid.prefix)
     whole.discard("inside the clip", *(grid.prefix + name for name in ("land", "sea", "heights")))
-    outdated = whole.frame._doubts()
+    outdated = doubts_of(whole.frame)
     notes = tuple(note for note in grid.assumptions if note not in outdated)
     kept = replace(grid, tiling=tiling, assumptions=notes, prefix="")
-    kept.note(*tiling.frame._doubts())
+    kept.note(*doubts_of(tiling.frame))
     return kept
 
 

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ _SAMPLE_SIDE = 300
 _FLAT = "A flat at"
 
 
-class _Survey(NamedTuple):
+class _SeaCounts(NamedTuple):
     valid: int
     zeros: int
     sample: Floats  # the heights on a coarse lattice
@@ -83,8 +83,14 @@ def find_sea(grid: TiledGrid, level: SeaLevel) -> None:
 def without_sea(grid: Grid) -> Grid:
     """A grid with no sea, and with no note of one."""
     notes = tuple(note for note in grid.assumptions if not note.startswith(_FLAT))
-    is_plain = grid.sea_level is None and notes == grid.assumptions
-    return grid if is_plain else grid._replace(sea=None, assumptions=notes)
+    if grid.sea_level is None and notes == grid.assumptions:
+        return grid
+    origin: Any = {
+        "source": grid.source,
+        "source_z_unit": grid.z_unit,
+        "orientation": grid.orientation,
+    }
+    return Grid(grid.z, grid.transform, grid.crs, nodata=np.nan, assumptions=notes, **origin)
 
 
 class _Search:
@@ -155,12 +161,12 @@ def _set_sea(grid: TiledGrid, found: str, level: float) -> float:
     return float(np.fmin.reduce(lowest))
 
 
-def _survey(tiling: Tiling, tile: Tile, heights: str) -> _Survey:
+def _survey(tiling: Tiling, tile: Tile, heights: str) -> _SeaCounts:
     z = tile.core(tiling.get(tile, heights))
     down, across = (max(1, side // _SAMPLE_SIDE) for side in tiling.frame.shape)
     sample = z[-tile.rows.start % down :: down, -tile.columns.start % across :: across]
     valid, zeros = z.size - np.count_nonzero(np.isnan(z)), np.count_nonzero(z == 0)
-    return _Survey(int(valid), int(zeros), sample[~np.isnan(sample)])
+    return _SeaCounts(int(valid), int(zeros), sample[~np.isnan(sample)])
 
 
 def _keep_heights(tiling: Tiling, tile: Tile, found: str, prefix: str) -> None:

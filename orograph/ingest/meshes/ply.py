@@ -24,7 +24,7 @@ _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _CORNERS = ("vertex_indices", "vertex_index")
 
 
-class _Property(NamedTuple):
+class _PlyProperty(NamedTuple):
     name: str
     dtype: np.dtype[Any]
     size_dtype: np.dtype[Any] | None  # of a list's length
@@ -33,10 +33,10 @@ class _Property(NamedTuple):
 class _Element(NamedTuple):
     name: str
     size: int
-    properties: list[_Property]
+    properties: list[_PlyProperty]
 
 
-class _Header(NamedTuple):
+class _PlyHeader(NamedTuple):
     is_text: bool
     elements: list[_Element]
     crs: pyproj.CRS | None
@@ -86,7 +86,7 @@ def read_ply(path: Path) -> RawMesh:
     return RawMesh(points, triangles, fields, header.crs, header.z_unit, notes)
 
 
-def _read_header(name: str, data: bytes) -> _Header:
+def _read_header(name: str, data: bytes) -> _PlyHeader:
     end = re.search(rb"(?<=[\r\n])[ \t]*end_header[ \t]*(\r\n|\n|\r|\Z)", data)
     if end is None or not re.match(rb"(\xef\xbb\xbf)?\s*ply\b", data, re.IGNORECASE):
         raise InputError(f"{name} does not have a whole PLY header. Copy or export it again.")
@@ -101,11 +101,11 @@ def _read_header(name: str, data: bytes) -> _Header:
                 elements.append(_Element(element, int(size), []))
             case ["property", "list", size, kind, key] if elements and {size, kind} <= set(_TYPES):
                 elements[-1].properties.append(
-                    _Property(key, _dtype(kind, order), _dtype(size, order))
+                    _PlyProperty(key, _dtype(kind, order), _dtype(size, order))
                 )
             case ["property", kind, *words] if elements and words and kind in _TYPES:
                 elements[-1].properties.append(
-                    _Property(" ".join(words), _dtype(kind, order), None)
+                    _PlyProperty(" ".join(words), _dtype(kind, order), None)
                 )
             case ["comment", "crs" | "crs:", *words]:  # as QGIS writes it
                 crs = _stated_crs(" ".join(words))
@@ -119,7 +119,7 @@ def _read_header(name: str, data: bytes) -> _Header:
                 problem = f"{line[:60]!r} has no place in a PLY header. Correct or remove it."
                 raise line_error(name, number, problem)
     crs = crs or _stated_crs(unquote(crs_parts))
-    return _Header(order == "=", elements, crs, z_unit, len(lines) + 1, end.end())
+    return _PlyHeader(order == "=", elements, crs, z_unit, len(lines) + 1, end.end())
 
 
 def _dtype(name: str, order: str) -> np.dtype[Any]:
@@ -133,7 +133,7 @@ def _stated_crs(text: str) -> pyproj.CRS | None:
         return None
 
 
-def _read_text(path: Path, header: _Header) -> dict[str, dict[str, _Column]]:
+def _read_text(path: Path, header: _PlyHeader) -> dict[str, dict[str, _Column]]:
     lines = TextRows.read(path, comments=False)
     lines, start = lines[lines.number > header.lines], 0
     tables: dict[str, dict[str, _Column]] = {}
@@ -161,7 +161,7 @@ def _read_text(path: Path, header: _Header) -> dict[str, dict[str, _Column]]:
     return tables
 
 
-def _read_binary(name: str, data: bytes, header: _Header) -> dict[str, dict[str, _Column]]:
+def _read_binary(name: str, data: bytes, header: _PlyHeader) -> dict[str, dict[str, _Column]]:
     tables: dict[str, dict[str, _Column]] = {}
     position = header.length
     for element in header.elements:

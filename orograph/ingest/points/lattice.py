@@ -15,7 +15,7 @@ from orograph.surface.ground import Floats
 _TOLERANCE = 0.1
 
 
-class Axis(NamedTuple):
+class Spacing(NamedTuple):
     """Coordinates are `first + step * cells`. The step of a single coordinate is 0."""
 
     first: float
@@ -23,14 +23,14 @@ class Axis(NamedTuple):
     cells: NDArray[np.int64]
 
 
-def fit_axis(coordinates: Floats) -> Axis | None:
+def fit_axis(coordinates: Floats) -> Spacing | None:
     """The evenly spaced axis on which `coordinates` lie, in any order, or None."""
     distinct = np.unique(coordinates)
     first, last = float(distinct[0]), float(distinct[-1])
     gaps = np.diff(distinct)
     gaps = gaps[gaps > 1e-12 * max(abs(first), abs(last))]
     if gaps.size == 0:
-        return Axis(first, 0.0, np.zeros(len(coordinates), dtype=np.int64))
+        return Spacing(first, 0.0, np.zeros(len(coordinates), dtype=np.int64))
     # Counting steps gap by gap keeps the error of the rough step from adding up.
     rough = gaps[gaps < 1.5 * gaps.min()].mean()
     steps = int(np.rint(gaps / rough).sum())
@@ -39,7 +39,7 @@ def fit_axis(coordinates: Floats) -> Axis | None:
     if error > _TOLERANCE or steps > 2**31:
         return None
     step = tidy_step(first, last, steps, error * (last - first) / steps)
-    return Axis(first, step, np.rint((coordinates - first) / step).astype(np.int64))
+    return Spacing(first, step, np.rint((coordinates - first) / step).astype(np.int64))
 
 
 def grid_of(points: Floats, name: str) -> tuple[Floats, Affine, list[str]] | None:

@@ -23,7 +23,7 @@ from orograph.ingest.tiled import MakeTiling, TiledGrid
 from orograph.ingest.values import heights, units, voids
 from orograph.ingest.values.bands import refuse_hillshade
 from orograph.ingest.values.units import Member
-from orograph.surface.frame import GridFrame, extent_of
+from orograph.surface.frame import GridFrame, doubts_of, extent_of
 from orograph.surface.grid import Orientation, turn
 from orograph.surface.ground import Floats
 from orograph.surface.tiles import Here, Tile, Tiling
@@ -94,7 +94,7 @@ def fill(mosaic: Mosaic, make_tiling: MakeTiling, prefix: str = "") -> TiledGrid
     grid = TiledGrid(
         tiling, mosaic.source, conversions[0].unit, (), mosaic.orientation, None, prefix
     )
-    grid.note(*units.notes_of(mosaic.frames), *tiling.frame._doubts())
+    grid.note(*units.notes_of(mosaic.frames), *doubts_of(tiling.frame))
     return grid
 
 
@@ -107,7 +107,7 @@ def _parts_of(mosaic: Mosaic, tiling: Tiling) -> list[list[_Part]]:
     for piece in mosaic.pieces:
         top, left, bottom, right = piece.wanted
         its_parts = []
-        for tile, rows, columns in tiling._overlaps(range(top, bottom), range(left, right)):
+        for tile, rows, columns in tiling.overlaps(range(top, bottom), range(left, right)):
             box = Box(rows.start, columns.start, rows.stop, columns.stop)
             its_parts.append(_Part(tile, slots[tile.number], box))
             slots[tile.number] += 1

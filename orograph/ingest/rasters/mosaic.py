@@ -21,7 +21,7 @@ from orograph.surface.longitudes import full_turn, gather, missed, place_window
 _TOLERANCE = 0.05
 
 
-class _File(NamedTuple):
+class _PlacedFile(NamedTuple):
     """A file, with the shape and transform that it has once turned north-up."""
 
     raw: RawGrid
@@ -122,29 +122,29 @@ def north_up_turn(transform: Affine) -> Orientation:
     return Orientation(False, e > 0, a < 0)
 
 
-def _north_up(raw: RawGrid) -> _File:
+def _north_up(raw: RawGrid) -> _PlacedFile:
     orientation = north_up_turn(raw.transform)
     cells, transform = turn(np.broadcast_to(np.int8(0), raw.shape), raw.transform, orientation)
-    return _File(raw, orientation, (cells.shape[0], cells.shape[1]), transform)
+    return _PlacedFile(raw, orientation, (cells.shape[0], cells.shape[1]), transform)
 
 
-def _moved(tile: _File, east: float) -> _File:
+def _moved(tile: _PlacedFile, east: float) -> _PlacedFile:
     a, b, c, d, e, f = tile.transform[:6]
     return tile._replace(transform=Affine(a, b, c + east, d, e, f))
 
 
-def _in_order(tiles: list[_File], full: float) -> list[_File]:
+def _in_order(tiles: list[_PlacedFile], full: float) -> list[_PlacedFile]:
     """From the north-west, so that the order in which they were named changes nothing."""
     middles = np.array([tile.transform.c + tile.transform.a * tile.shape[1] / 2 for tile in tiles])
     tiles = list(map(_moved, tiles, (gather(middles, full) - middles).tolist()))
     return sorted(tiles, key=lambda tile: (-tile.transform.f, tile.transform.c, tile.shape))
 
 
-def _cut(tiles: list[_File], bounds: Bounds | None, full: float, name: str) -> list[Piece]:
+def _cut(tiles: list[_PlacedFile], bounds: Bounds | None, full: float, name: str) -> list[Piece]:
     """The part of each tile whose cell centres are within `bounds`."""
     first = tiles[0]
     boxes = [_box_of(tile, first) for tile in tiles]
-    seen: dict[Box, _File] = {}
+    seen: dict[Box, _PlacedFile] = {}
     for tile, box in zip(tiles, boxes, strict=True):
         if (twin := seen.setdefault(box, tile)) is not tile:
             raise InputError(
@@ -181,7 +181,7 @@ def _to_cells(transform: Affine, x: object, y: object) -> tuple[Floats, Floats]:
     return (e * east - b * north) / determinant, (a * north - d * east) / determinant
 
 
-def _box_of(tile: _File, first: _File) -> Box:
+def _box_of(tile: _PlacedFile, first: _PlacedFile) -> Box:
     rows, columns = tile.shape
     if tile is first:
         return Box(0, 0, rows, columns)

@@ -30,7 +30,7 @@ _LIBRARY = threading.Lock()
 
 
 @dataclass(frozen=True)
-class _Cells:
+class _UnreadVariable:
     """A variable, or a part of one, that is still in its file."""
 
     path: Path
@@ -38,7 +38,7 @@ class _Cells:
     address: str
     index: Any = ...
 
-    def __getitem__(self, index: Any) -> "_Cells":
+    def __getitem__(self, index: Any) -> "_UnreadVariable":
         return replace(self, index=index)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
@@ -81,7 +81,7 @@ def variables_of(path: Path, name: str) -> tuple[dict[str, Variable], dict[str, 
                     stored.shape,
                     np.dtype(stored.dtype).newbyteorder("="),
                     _attributes(stored),
-                    _Cells(path.absolute(), name, address),
+                    _UnreadVariable(path.absolute(), name, address),
                 )
         if dataset.data_model.startswith("NETCDF3") and _is_cut_short(path, variables):
             raise damaged(name, "it is shorter than its header says")

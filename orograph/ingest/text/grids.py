@@ -31,7 +31,7 @@ _ANGLE = re.compile(r"([0-9.]+)(?::([0-9.]+))?(?::([0-9.]+))? ?([NSEW]?)", re.IG
 _SURFER_BLANK = 1.70141e38
 
 
-class _Header(NamedTuple):
+class _GridHeader(NamedTuple):
     lines: int
     shape: tuple[int, int]
     transform: Affine
@@ -54,7 +54,7 @@ def open_text_grid(path: Path, head: list[str], name: str) -> RawGrid | None:
     return raw._replace(dtype="float64", decoded_by="file", is_portable=True)
 
 
-def _header_reader(head: list[str]) -> Callable[[list[str], str], _Header] | None:
+def _header_reader(head: list[str]) -> Callable[[list[str], str], _GridHeader] | None:
     keys = [_key_of(line)[0] for line in head[:30] if line.strip()]
     if keys[:1] == ["dsaa"]:
         return _surfer_header
@@ -133,7 +133,7 @@ def _require(values: dict[str, float], keys: str, name: str) -> list[float]:
     return [values[key] for key in keys.split()]
 
 
-def _grass_header(head: list[str], name: str) -> _Header:
+def _grass_header(head: list[str], name: str) -> _GridHeader:
     values, length = _keyed_values(head, _GRASS_KEY, name)
     north, south, east, west, *_ = _require(values, "north south east west rows cols", name)
     rows, columns = (_size(values[key], key, name) for key in ("rows", "cols"))
@@ -147,10 +147,10 @@ def _grass_header(head: list[str], name: str) -> _Header:
     tags = (values["null"],) if "null" in values else ()
     word = texts["null"] if tags and math.isnan(tags[0]) else ""
     scale = values.get("multiplier", 1.0)
-    return _Header(length, (rows, columns), transform, tags, scale, in_degrees, word)
+    return _GridHeader(length, (rows, columns), transform, tags, scale, in_degrees, word)
 
 
-def _esri_header(head: list[str], name: str) -> _Header:
+def _esri_header(head: list[str], name: str) -> _GridHeader:
     values, length = _keyed_values(head, _ESRI_KEY, name)
     if "cellsize" in values:
         values = {"dx": values["cellsize"], "dy": values["cellsize"]} | values
@@ -163,10 +163,10 @@ def _esri_header(head: list[str], name: str) -> _Header:
         raise InputError(f"The cell size in the header of {name} must be above 0. Correct it.")
     transform = Affine(width, 0, west, 0, -height, south + rows * height)
     tags = (values["nodata"],) if "nodata" in values else ()
-    return _Header(length, (rows, columns), transform, tags)
+    return _GridHeader(length, (rows, columns), transform, tags)
 
 
-def _surfer_header(head: list[str], name: str) -> _Header:
+def _surfer_header(head: list[str], name: str) -> _GridHeader:
     lines = [(number, line) for number, line in enumerate(head, 1) if line.strip()][1:5]
     pairs = []
     for number, line in lines:
@@ -183,10 +183,10 @@ def _surfer_header(head: list[str], name: str) -> _Header:
     (west, east), (south, north) = pairs[1:3]
     width, height = tidy_step(west, east, columns - 1), tidy_step(south, north, rows - 1)
     transform = centred_transform(west, south, width, height)
-    return _Header(lines[-1][0], (rows, columns), transform, (_SURFER_BLANK,))
+    return _GridHeader(lines[-1][0], (rows, columns), transform, (_SURFER_BLANK,))
 
 
-def _load(path: Path, header: _Header, name: str, windows: Windows) -> Iterator[Loaded]:
+def _load(path: Path, header: _GridHeader, name: str, windows: Windows) -> Iterator[Loaded]:
     """Stream the values, however they are wrapped into lines, and keep those in the windows."""
     height, width = header.shape
     if height * width > path.stat().st_size:
@@ -241,7 +241,7 @@ def _separator_of(block: str, width: int) -> str:
     return "," if ", " in line or ("," in line and not is_spaced and width > 1) else " "
 
 
-def _miscount(name: str, header: _Header, found: str) -> InputError:
+def _miscount(name: str, header: _GridHeader, found: str) -> InputError:
     rows, columns = header.shape
     return InputError(
         f"The header of {name} promises {rows:,} rows of {columns:,} values, {rows * columns:,} "

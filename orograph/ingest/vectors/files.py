@@ -27,7 +27,7 @@ from orograph.ingest.files.archives import (
 )
 from orograph.ingest.files.sidecars import crs_beside
 from orograph.ingest.text.lines import as_text, open_text
-from orograph.ingest.vectors.layers import Layer, lacks_position
+from orograph.ingest.vectors.layers import Features, lacks_position
 from orograph.ingest.vectors.tables import column_of, from_table, parse_shapes
 from orograph.ingest.vectors.text import read_text
 from orograph.surface.ground import as_crs
@@ -53,7 +53,7 @@ _JSON_SUFFIXES = (".geojson", ".json")
 _KEY_NAMES = ("fid", "ogc_fid", "objectid")  # that formats give to their own numbering
 
 
-def open_file(name: str) -> list[Layer]:
+def open_file(name: str) -> list[Features]:
     """The layers of a file, a folder or an archive, or the one that ends its name."""
     if is_remote(name):
         raise InputError(f"{name} is remote, and vector files are not read so. Download it.")
@@ -66,7 +66,7 @@ def open_file(name: str) -> list[Layer]:
     return [layer._replace(name=name, place=place_of(name)) for layer in layers]
 
 
-def _open_chosen(name: str, scratch: Path, title: str | None = None) -> list[Layer]:
+def _open_chosen(name: str, scratch: Path, title: str | None = None) -> list[Features]:
     """The layers of `name`, or the one of this `title`, which may have slashes of its own."""
     path = Path(name).expanduser()
     try:
@@ -105,7 +105,7 @@ def _vectors_in(files: list[Path], name: str) -> list[Path]:
     return files
 
 
-def _titled(layers: list[Layer], title: str, name: str) -> list[Layer]:
+def _titled(layers: list[Features], title: str, name: str) -> list[Features]:
     """A layer by its name. In a file of one layer, each `kind` counts as one, as in an export."""
     if chosen := [layer for layer in layers if layer.title.casefold() == title.casefold()]:
         return chosen
@@ -125,7 +125,7 @@ def _no_layer(name: str, title: str, titles: list[str]) -> InputError:
     return InputError(f"{name} has no layer {title!r}. {remedy}")
 
 
-def _open(file: File, title: str | None) -> list[Layer]:
+def _open(file: File, title: str | None) -> list[Features]:
     path, name = file
     suffix = path.suffix.lower()
     if path.is_file() and not path.stat().st_size:
@@ -186,7 +186,7 @@ def _read_records(path: Path) -> pa.Table | None:
     return pa.table({name: column_of([row.get(name) for row in rows]) for name in names})
 
 
-def _open_with_gdal(file: File, title: str | None) -> list[Layer]:
+def _open_with_gdal(file: File, title: str | None) -> list[Features]:
     import pyogrio
 
     try:
@@ -209,7 +209,7 @@ def _open_with_gdal(file: File, title: str | None) -> list[Layer]:
     return layers
 
 
-def _read_layer(path: Path, title: str, name: str) -> Layer:
+def _read_layer(path: Path, title: str, name: str) -> Features:
     import pyogrio.raw
 
     encoding, notes = None, []
@@ -244,7 +244,7 @@ def _read_layer(path: Path, title: str, name: str) -> Layer:
         names[0] = "id"
     if is_count or names[0] == "OGC_FID":  # as GDAL calls the rows' numbers, where there is no key
         del columns[0], names[0]
-    return Layer(
+    return Features(
         name, pa.table(columns, names), shapes, _stated(about["crs"]), title, notes=(*notes,)
     )
 
@@ -262,7 +262,7 @@ def _stated(text: str | None) -> pyproj.CRS | None:
     return None if crs is None or crs.name.lower().startswith("undefined") else crs
 
 
-def _lost_features(file: File, layers: list[Layer]) -> int:
+def _lost_features(file: File, layers: list[Features]) -> int:
     """GDAL skips a feature of GeoJSON whose type is misspelled, and says nothing."""
     read = sum(len(layer.shapes) for layer in layers if layer.shapes is not None)
     with file.path.open("rb") as raw, mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as text:

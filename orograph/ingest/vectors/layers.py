@@ -16,7 +16,7 @@ IN_MEMORY = "in memory"
 Shapes = NDArray[np.object_]
 
 
-class Layer(NamedTuple):
+class Features(NamedTuple):
     """Rows of attributes, with a shape or None for each if the source has geometry."""
 
     name: str  # of the file or the argument, for messages
@@ -29,7 +29,7 @@ class Layer(NamedTuple):
     separator: str | None = None  # of the columns, if they were text
 
 
-def holds_points(layer: Layer) -> bool:
+def holds_points(layer: Features) -> bool:
     """Whether any shape of a layer is a point."""
     return layer.shapes is not None and bool((shapely.get_dimensions(layer.shapes) == 0).any())
 
@@ -41,7 +41,7 @@ def position_columns(names: list[str]) -> list[int]:
     return [column for column, role in enumerate(roles) if any(role in pair for pair in pairs)]
 
 
-def of_points(layers: list[Layer]) -> list[Layer]:
+def of_points(layers: list[Features]) -> list[Features]:
     """The layers that hold points, or else those whose columns give them, without their shapes."""
     tables = {
         id(layer.attributes): layer._replace(shapes=None)

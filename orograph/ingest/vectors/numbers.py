@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from orograph.errors import warn
 from orograph.ingest.text.numerals import both_readings
 from orograph.ingest.values.names import words_of
-from orograph.ingest.vectors.layers import Layer
+from orograph.ingest.vectors.layers import Features
 from orograph.surface.ground import Floats
 
 _PART = r"([0-9]+(?:[.,][0-9]+)?)"
@@ -24,7 +24,7 @@ _DEGREES = re.compile(
 _PACKED = {"lat_va": 1, "long_va": -1}
 
 
-def numbers_in(layer: Layer, index: int) -> Floats:
+def numbers_in(layer: Features, index: int) -> Floats:
     """A column of numbers or numerals as floats, with NaN for anything else.
 
     "3,084" can be read in two ways, so the decimal mark is taken from the numerals that cannot:
@@ -52,7 +52,7 @@ def numbers_in(layer: Layer, index: int) -> Floats:
     return values
 
 
-def angles_in(layer: Layer, index: int) -> Floats:
+def angles_in(layer: Features, index: int) -> Floats:
     """A column of longitudes or latitudes, also with minutes, seconds and compass points."""
     name, column = layer.attributes.column_names[index], layer.attributes.column(index)
     point, comma = _readings(column)

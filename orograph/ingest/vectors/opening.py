@@ -11,16 +11,16 @@ import shapely
 from orograph.errors import InputError
 from orograph.ingest.files.archives import place_of
 from orograph.ingest.vectors.files import open_file
-from orograph.ingest.vectors.layers import IN_MEMORY, Layer
+from orograph.ingest.vectors.layers import IN_MEMORY, Features
 from orograph.ingest.vectors.tables import from_frame, from_table
 from orograph.types import Vectors
 
 
-def open_layers(sources: Vectors | list[Layer], name: str) -> list[Layer]:
+def open_layers(sources: Vectors | list[Features], name: str) -> list[Features]:
     """The layers of files and tables, and one more for any loose shapes and (x, y) pairs."""
     layers, loose = [], []
     for source in _each(sources):
-        if isinstance(source, Layer):
+        if isinstance(source, Features):
             layers.append(source)
         elif isinstance(source, str | os.PathLike):
             layers += open_file(os.fspath(source))
@@ -31,17 +31,17 @@ def open_layers(sources: Vectors | list[Layer], name: str) -> list[Layer]:
         else:
             loose.append(_as_shape(source, name))
     if loose:
-        layers.append(Layer(name, pa.table({}), np.array(loose, object)))
+        layers.append(Features(name, pa.table({}), np.array(loose, object)))
     return layers
 
 
-def describe_vectors(sources: Vectors | list[Layer] | None) -> str | None:
+def describe_vectors(sources: Vectors | list[Features] | None) -> str | None:
     """The files among `sources`, one a line, as a Terrain records them."""
     names = (
         place_of(os.fspath(source))
         if isinstance(source, str | os.PathLike)
         else source.place
-        if isinstance(source, Layer)
+        if isinstance(source, Features)
         else IN_MEMORY
         for source in ([] if sources is None else _each(sources))
     )

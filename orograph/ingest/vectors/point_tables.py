@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 
 from orograph.errors import InputError, collected_warnings, warn
 from orograph.ingest.text.columns import named_position
-from orograph.ingest.vectors.layers import IN_MEMORY, Layer, holds_points, lacks_position, of_points
+from orograph.ingest.vectors.layers import (
+    IN_MEMORY,
+    Features,
+    holds_points,
+    lacks_position,
+    of_points,
+)
 from orograph.ingest.vectors.numbers import angles_in, numbers_in, typed
 from orograph.ingest.vectors.opening import open_layers
 from orograph.ingest.vectors.projecting import beside, from_degrees, project
@@ -36,7 +42,7 @@ class PointTable(NamedTuple):
     x: Floats
     y: Floats
     problems: NDArray[np.object_]  # why a row is not on the terrain, where that is known, or None
-    layer: Layer
+    layer: Features
 
     def with_numbers(self, index: int) -> tuple["PointTable", Floats]:
         """A column's numbers, and the table in which it holds those if it came as text."""
@@ -66,7 +72,7 @@ def read_point_table(
     return locate_rows(layer, as_crs(crs), bounds)
 
 
-def tell_of(layer: Layer, crs: pyproj.CRS | None) -> None:
+def tell_of(layer: Features, crs: pyproj.CRS | None) -> None:
     """Warn of what was assumed of a layer that is used."""
     for note in layer.notes:
         warn(note)
@@ -74,7 +80,9 @@ def tell_of(layer: Layer, crs: pyproj.CRS | None) -> None:
         warn(f"{layer.name} states no CRS, so it was taken to have the terrain's.")
 
 
-def locate_rows(layer: Layer, crs: pyproj.CRS | None, bounds: Bounds | None = None) -> PointTable:
+def locate_rows(
+    layer: Features, crs: pyproj.CRS | None, bounds: Bounds | None = None
+) -> PointTable:
     """Each row's place in `crs`, from its point, or else from the columns that name one."""
     tell_of(layer, crs)
     rows, read = layer.attributes, {}
@@ -115,14 +123,14 @@ def locate_rows(layer: Layer, crs: pyproj.CRS | None, bounds: Bounds | None = No
     return PointTable(rows, x, y, problems, layer)
 
 
-def _axis(layer: Layer, index: int, is_angular: bool) -> Floats:
+def _axis(layer: Features, index: int, is_angular: bool) -> Floats:
     if not is_angular:
         return numbers_in(layer, index)
     angles = angles_in(layer, index)
     return numbers_in(layer, index) if (np.abs(angles) > 400).all() else angles
 
 
-def _coordinates(layer: Layer) -> tuple[Floats, Floats]:
+def _coordinates(layer: Features) -> tuple[Floats, Floats]:
     """NaN for a shape that is not one point."""
     is_one = shapely.get_num_coordinates(layer.shapes) == 1
     places = np.full((len(is_one), 2), np.nan)
@@ -135,7 +143,10 @@ def _is_within(x: Floats, y: Floats, bounds: Bounds) -> NDArray[np.bool_]:
 
 
 def _explain(
-    layer: Layer, problems: NDArray[np.object_], has_numbers: NDArray[np.bool_], columns: list[int]
+    layer: Features,
+    problems: NDArray[np.object_],
+    has_numbers: NDArray[np.bool_],
+    columns: list[int],
 ) -> None:
     """Warn of the rows that have a problem, and say of the first few what they hold."""
 

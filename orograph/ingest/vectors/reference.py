@@ -15,7 +15,7 @@ from orograph.ingest.text.columns import find_position, require_positions
 from orograph.ingest.text.table import Table
 from orograph.ingest.values.names import words_of
 from orograph.ingest.vectors.files import open_file
-from orograph.ingest.vectors.layers import Layer, of_points
+from orograph.ingest.vectors.layers import Features, of_points
 from orograph.ingest.vectors.point_tables import locate_rows, tell_of
 from orograph.ingest.vectors.projecting import beside, from_degrees, project
 from orograph.surface.ground import Bounds, Floats, as_crs
@@ -89,7 +89,7 @@ def _from_vector(path: Path, crs: pyproj.CRS | None) -> ReferencePoints:
     return ReferencePoints(x, y, np.concatenate(kinds) if len(kinds) == len(parts) else None)
 
 
-def _from_layer(path: Path, layer: Layer, crs: pyproj.CRS | None) -> ReferencePoints:
+def _from_layer(path: Path, layer: Features, crs: pyproj.CRS | None) -> ReferencePoints:
     if layer.shapes is None:
         _, x, y, *_ = locate_rows(layer, crs)
         owners = np.arange(len(x))

@@ -7,7 +7,7 @@ import pyproj
 import shapely
 
 from orograph.errors import InputError, argument, warn
-from orograph.ingest.vectors.layers import IN_MEMORY, Layer, Shapes, of_points
+from orograph.ingest.vectors.layers import IN_MEMORY, Features, Shapes, of_points
 from orograph.ingest.vectors.opening import open_layers
 from orograph.ingest.vectors.placing import place_shapes, single_parts
 from orograph.ingest.vectors.point_tables import locate_rows, tell_of
@@ -20,7 +20,7 @@ _DIMENSIONS = {"points": 0, "lines": 1, "polygons": 2}
 
 
 def read_shapes(
-    sources: Vectors | list[Layer],
+    sources: Vectors | list[Features],
     crs: pyproj.CRS | str | None,
     kind: Kind,
     name: str,
@@ -62,7 +62,7 @@ def read_shapes(
 
 
 def _parts(
-    layer: Layer, crs: pyproj.CRS | None, kind: Kind, bounds: Bounds | None
+    layer: Features, crs: pyproj.CRS | None, kind: Kind, bounds: Bounds | None
 ) -> tuple[Shapes, int, int]:
     """The usable shapes of a layer, how many lie far away, and how many others it has."""
     shapes, source = layer.shapes, layer.crs

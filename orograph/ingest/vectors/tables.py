@@ -16,7 +16,7 @@ import pyproj
 import shapely
 
 from orograph.errors import InputError
-from orograph.ingest.vectors.layers import Layer, Shapes, holds_points, position_columns
+from orograph.ingest.vectors.layers import Features, Shapes, holds_points, position_columns
 from orograph.surface.ground import as_crs
 
 SHAPE_NAME = re.compile(r"(?i)(.*[._ ])?(wkt|wkb|geom|geometry|shape)(_\w+)?")
@@ -28,7 +28,7 @@ SHAPE_TEXT = re.compile(
 _MARKS = ("geoarrow.", "ogc.wkb")
 
 
-def from_frame(frame: Any, name: str) -> list[Layer]:
+def from_frame(frame: Any, name: str) -> list[Features]:
     """A data frame or a series, of GeoPandas or pandas. A named index is one of its columns."""
     crs, shapes, columns = None, None, []
     if hasattr(frame, "crs") and hasattr(frame, "geometry"):
@@ -42,7 +42,7 @@ def from_frame(frame: Any, name: str) -> list[Layer]:
         elif not is_shapes and str(values.dtype) != "geometry":
             columns.append((str(title), column_of(values)))
     table = pa.table([column for _, column in columns], [title for title, _ in columns])
-    return from_table(table, name) if shapes is None else [Layer(name, table, shapes, crs)]
+    return from_table(table, name) if shapes is None else [Features(name, table, shapes, crs)]
 
 
 def column_of(values: Any) -> pa.Array:
@@ -54,7 +54,7 @@ def column_of(values: Any) -> pa.Array:
         return pa.array(list(map(str, values)), mask=np.asarray(is_absent))
 
 
-def from_table(table: pa.Table, name: str) -> list[Layer]:
+def from_table(table: pa.Table, name: str) -> list[Features]:
     """The layer of the column that is marked as shapes, or else one for each that looks so."""
     marked = _marked_columns(table.schema, name)
     plain = [_plain(column) for column in table.columns]
@@ -62,18 +62,20 @@ def from_table(table: pa.Table, name: str) -> list[Layer]:
         column, (encoding, crs) = next(iter(marked.items()))
         kept = [index for index in range(len(plain)) if index != column]
         rows = pa.table([plain[i] for i in kept], [table.column_names[i] for i in kept])
-        return [Layer(name, rows, _decoded(plain[column], encoding), crs)]
+        return [Features(name, rows, _decoded(plain[column], encoding), crs)]
     rows = pa.table(plain, table.column_names)
     found = [index for index, field in enumerate(rows.schema) if _has_shapes(field, plain[index])]
     # Bytes mean nothing in an answer, while a column of text is kept like any other.
     rest = rows.select([i for i in range(len(plain)) if i not in found or _is_text(plain[i])])
     layers = [
-        Layer(name, rest, parse_shapes(plain[index]), _crs_in(plain[index]), rows.field(index).name)
+        Features(
+            name, rest, parse_shapes(plain[index]), _crs_in(plain[index]), rows.field(index).name
+        )
         for index in found
     ]
     if position_columns(rest.column_names):  # those say in which coordinates they are
         layers = [each for each in layers if each.crs or not holds_points(each)]
-    return layers or [Layer(name, rest)]
+    return layers or [Features(name, rest)]
 
 
 def parse_shapes(column: pa.ChunkedArray) -> Shapes:

@@ -30,7 +30,7 @@ class Text(NamedTuple):
     notes: tuple[str, ...]
 
 
-class _Header(NamedTuple):
+class _TableHeader(NamedTuple):
     line: int  # from 0, or -1 if there is none
     separator: str
     names: list[str]
@@ -84,7 +84,7 @@ def read_text(path: Path, name: str) -> Text | None:
     return Text(pa.table(columns, [names[index] for index in used]), header.separator, (*notes,))
 
 
-def _find_header(lines: list[str]) -> _Header | None:
+def _find_header(lines: list[str]) -> _TableHeader | None:
     """Titles and comments may mention coordinates too, so the line that most rows fit is taken."""
     plain = [n for n, line in enumerate(lines) if line.strip() and not _COMMENT.match(line)]
     sample = plain[:_SAMPLE_LINES]
@@ -99,7 +99,7 @@ def _find_header(lines: list[str]) -> _Header | None:
     return max(ranked, key=lambda each: each[0])[1] if ranked else None
 
 
-def _candidates(lines: list[str], sample: list[int]) -> Iterator[_Header]:
+def _candidates(lines: list[str], sample: list[int]) -> Iterator[_TableHeader]:
     for number, line in enumerate(lines[: sample[-1] + 1] if sample else lines):
         for separator in _SEPARATORS:
             if (separator == " " and "," in line) or len(line) > 100_000:
@@ -109,12 +109,12 @@ def _candidates(lines: list[str], sample: list[int]) -> Iterator[_Header]:
                 continue
             shapes = [column for column, name in enumerate(names) if SHAPE_NAME.fullmatch(name)]
             if (position := position_columns(names)) or shapes:
-                yield _Header(number, separator, names, position, shapes)
+                yield _TableHeader(number, separator, names, position, shapes)
             elif [number] == sample[:1] and len(names) == 2 and all(map(is_number, names)):
-                yield _Header(-1, separator, ["x", "y"], [0, 1], [])
+                yield _TableHeader(-1, separator, ["x", "y"], [0, 1], [])
 
 
-def _records(lines: list[str], header: _Header) -> Iterator[tuple[int, list[str], bool]]:
+def _records(lines: list[str], header: _TableHeader) -> Iterator[tuple[int, list[str], bool]]:
     """Each record's first line, its cells, and whether it has a stray quotation mark.
 
     A quoted cell may run over several lines, unless two of those are rows by themselves.

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from orograph.extract.drainage import DrainageNetwork, elements
+from orograph.extract.drainage import elements
 from orograph.extract.drainage.divides.stretches import divide_lines
-from orograph.extract.drainage.elements import Extraction
+from orograph.extract.drainage.elements import DrainageParts
 from orograph.extract.drainage.streams.inflow import flag_inflow
 from orograph.extract.drainage.streams.shapes import catchment_polygons, reach_lines
-from orograph.extract.elements import Elements, Ids
+from orograph.extract.elements import Elements, Ids, columns_of
 from orograph.extract.kernels import Floats, together
 from orograph.extract.seams.gathering import Parts, all_of
 from orograph.graphdb.lookups.stream_tiles import tile_shape
@@ -21,13 +21,12 @@ from orograph.graphdb.tables import LazyTable, Tables, arrow_schema, next_id
 from orograph.pipeline.tables.stream_tiles import stream_tiles
 
 
-def drainage_tables(drainage: DrainageNetwork | Extraction, *, min_persistence: float) -> Tables:
+def drainage_tables(found: DrainageParts, *, min_persistence: float) -> Tables:
     """Leave out basins no deeper than `min_persistence`.
 
     Drainage has the first ids of a graph, so that those of outlets are the `outlet_id` raster's.
     Its tables are made anew, so that the network does not hold them too.
     """
-    found = drainage if isinstance(drainage, Extraction) else drainage._extraction
 
     def catchments() -> Tables:
         reach = found.reach_ids
@@ -40,9 +39,8 @@ def drainage_tables(drainage: DrainageNetwork | Extraction, *, min_persistence: 
         tables |= _reaches(found)
         tables["StreamTile"] = _stream_tiles(found)
         basins = elements.basins_of(found.routing, min_persistence, next_id(tables))
-        saddles = dict(zip("xyz", basins._saddles.T, strict=True))
         tables["Basin"] = _table("Basin", basins)
-        tables["SPILLS_TO"] = _links(basins.id, basins.spills_to, **saddles)
+        tables["SPILLS_TO"] = _links(basins.id, basins.spills_to, **elements.spills_of(basins))
         return tables | _divides(found, next_id(tables))
 
     # Passes over several tiles must come in one order, by which a resumed run knows them.
@@ -51,14 +49,14 @@ def drainage_tables(drainage: DrainageNetwork | Extraction, *, min_persistence: 
     return {**first, **last}
 
 
-def _reaches(found: Extraction) -> Tables:
+def _reaches(found: DrainageParts) -> Tables:
     columns = elements.reach_columns(found)
     links = _links(columns["id"], columns.pop("flows_to"))
     lines = reach_lines(found.routing, len(links))
     return {"Reach": _with_parts(columns, lines), "FLOWS_TO": links}
 
 
-def _divides(found: Extraction, first_id: int) -> Tables:
+def _divides(found: DrainageParts, first_id: int) -> Tables:
     columns = elements.divide_columns(found, first_id)
     links = _links(columns["id"], columns.pop("rises_to"))
     columns["rejunction_length"] = pa.array(columns["rejunction_length"], from_pandas=True)
@@ -66,7 +64,7 @@ def _divides(found: Extraction, first_id: int) -> Tables:
     return {"Divide": _with_parts(columns, lines), "RISES_TO": links}
 
 
-def _stream_tiles(found: Extraction) -> pa.Table | LazyTable:
+def _stream_tiles(found: DrainageParts) -> pa.Table | LazyTable:
     flag_inflow(found.routing)
     count = math.prod(tile_shape(*found.routing.tiling.frame.shape))
     tiles = stream_tiles(found.routing, first_reach=len(found.routing.outlets.cell) + 1)
@@ -79,7 +77,7 @@ def _with_parts(columns: dict[str, NDArray[Any]], parts: Parts) -> pa.Table | La
 
 
 def _table(kind: str, nodes: Elements) -> pa.Table:
-    return pa.table(nodes._columns(arrow_schema(KINDS[kind]).names))
+    return pa.table(columns_of(nodes, arrow_schema(KINDS[kind]).names))
 
 
 def _links(source: Ids, target: Ids, **properties: Floats) -> pa.Table:

@@ -1,6 +1,6 @@
 """A surface network as the tables of its graph."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
 from itertools import islice
@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orograph.extract.elements import Elements, Ids
+from orograph.extract.elements import Elements, Ids, columns_of
 from orograph.extract.kernels import Floats, Offsets, together
 from orograph.extract.network import SurfaceNetwork
-from orograph.extract.network.elements import Regions, SlopeLines
+from orograph.extract.network.elements import Regions, SlopeLines, batches_of
+from orograph.extract.network.network import lookups_of
 from orograph.extract.seams.gathering import Parts, parts_of
 from orograph.graphdb.lookups.face_tiles import face_tiles
 from orograph.graphdb.schema import KINDS
@@ -29,8 +30,13 @@ _BATCH_POINTS = 1 << 19
 _BATCHES_AT_ONCE = 64
 
 
-def landform_tables(network: SurfaceNetwork, *, cells: bool, first_id: int) -> Tables:
-    """The network's nodes and relationships, with ids shifted to start at `first_id`."""
+def landform_tables(
+    network: SurfaceNetwork, *, cells: bool, first_id: int, tiling: Tiling | None = None
+) -> Tables:
+    """The network's nodes and relationships, with ids shifted to start at `first_id`.
+
+    If it came from a `tiling` of many tiles, tasks build its shapes, and keep them there.
+    """
     shift = first_id - 1
     table = partial(_table, shift)
 
@@ -42,7 +48,7 @@ def landform_tables(network: SurfaceNetwork, *, cells: bool, first_id: int) -> T
 
     peaks, pits, hills, dales = network.peaks, network.pits, network.hills, network.dales
 
-    tiling, bounds = network._tiling, {}
+    tiling, bounds = tiling if tiling and len(tiling) > 1 else None, {}
 
     def shaped(kind: str, elements: Regions | SlopeLines, **more: pa.Array) -> Tables:
         if tiling is None:
@@ -53,9 +59,9 @@ def landform_tables(network: SurfaceNetwork, *, cells: bool, first_id: int) -> T
         return {kind: LazyTable(table(kind, elements, _SHAPE_COLUMNS, **more).take(rows), parts)}
 
     def peaks_and_ridges() -> Tables:
-        number, first, last = (pa.array(each, mask=each < 0) for each in network._crests())
+        crests, beyond = lookups_of(network)
+        number, first, last = (pa.array(each, mask=each < 0) for each in crests)
         ridges = shaped("RIDGE", network.ridges, crest_first=first, crest_last=last)
-        beyond = network._beyond_cols()
         beyond_col = pa.array(beyond + shift, mask=beyond < 0)
         return {"Peak": table("Peak", peaks, crest_number=number, beyond_col=beyond_col), **ridges}
 
@@ -93,8 +99,8 @@ def _table(
     shift: int, kind: str, elements: Elements, without: Sequence[str] = (), **more: pa.Array
 ) -> pa.Table:
     """The columns of the elements that the schema stores, with their ids shifted."""
-    columns = elements._columns(
-        [name for name in arrow_schema(KINDS[kind]).names if name not in without]
+    columns = columns_of(
+        elements, [name for name in arrow_schema(KINDS[kind]).names if name not in without]
     )
     shifted = {name: pc.add(columns[name], shift) for name in columns.keys() & _ID_COLUMNS}
     return pa.table(columns | shifted | more)
@@ -104,7 +110,7 @@ def _gather(
     tiling: Tiling, kind: str, elements: Regions | SlopeLines
 ) -> tuple[Offsets, Parts, Floats]:
     """Have tasks build and keep the shapes. Returns the rows' order, their readers, and bounds."""
-    batches: Iterator[tuple[Offsets, Regions | SlopeLines]] = elements._batches(_BATCH_POINTS)
+    batches = batches_of(elements, _BATCH_POINTS)
     order, names, bounds = [np.empty(0, np.int64)], list[str](), [np.empty((0, 4))]
     while wave := list(islice(batches, _BATCHES_AT_ONCE)):
         tasks = []
@@ -118,7 +124,7 @@ def _gather(
 
 def _keep_shapes(tiling: Tiling, name: str, batch: Regions | SlopeLines) -> Floats:
     batch = copy(batch)  # the task's own would hold on to the coordinates
-    tiling.keep(tiling.tile(0), name, pa.table(batch._columns(_SHAPE_COLUMNS)))
+    tiling.keep(tiling.tile(0), name, pa.table(columns_of(batch, _SHAPE_COLUMNS)))
     return _bounds(batch)
 
 

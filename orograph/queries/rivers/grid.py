@@ -20,7 +20,7 @@ Flag = Literal["voids", "below_edge", "below_inflow"]
 _BLOCK_SIZE, _BLOCKS_KEPT, _TILES_KEPT = 256, 1024, 16_384
 
 
-class Window(NamedTuple):
+class CellWindow(NamedTuple):
     """Some rows and columns of a grid."""
 
     rows: slice
@@ -78,13 +78,13 @@ class StoredGrid(GridFrame):
         sides = self.ground.distance(x, y, [x + b, x + a], [y + e, y + d])
         return np.asarray(np.maximum(sides, 1e-9 * sides.max()))
 
-    def cell_areas(self, window: Window) -> Floats:
+    def cell_areas(self, window: CellWindow) -> Floats:
         """The m² of each cell of a window, with 0 in a void."""
         edges = np.arange(window.rows.start, window.rows.stop + 1) - 0.5
         by_row = strip_areas(self.ground, self.transform, edges)
         return np.asarray(by_row[:, None] * ~self.flags("voids", window))
 
-    def round(self, rows: ArrayLike, columns: ArrayLike, margin: ArrayLike = 0) -> Window:
+    def round(self, rows: ArrayLike, columns: ArrayLike, margin: ArrayLike = 0) -> CellWindow:
         """The part of the grid within so many cells of some, or so many rows and columns."""
         margins = np.ceil(np.minimum(margin, self.shape)).astype(int).tolist()
         spans = (
@@ -94,19 +94,19 @@ class StoredGrid(GridFrame):
             )
             for cells, more, count in zip((rows, columns), margins, self.shape, strict=True)
         )
-        return Window(*spans)
+        return CellWindow(*spans)
 
-    def directions(self, window: Window) -> NDArray[np.uint8]:
+    def directions(self, window: CellWindow) -> NDArray[np.uint8]:
         """A copy of part of the stored `flow_direction`."""
         blocks = (self._directions_in(*block) for block in window.blocks(_BLOCK_SIZE))
         return window.mosaic(blocks, _BLOCK_SIZE, np.uint8)
 
-    def heights(self, window: Window) -> Floats:
+    def heights(self, window: CellWindow) -> Floats:
         """A copy of part of the stored heights."""
         blocks = (self._heights_in(*block) for block in window.blocks(_BLOCK_SIZE))
         return window.mosaic(blocks, _BLOCK_SIZE, np.float64)
 
-    def flags(self, name: Flag, window: Window) -> NDArray[np.bool_]:
+    def flags(self, name: Flag, window: CellWindow) -> NDArray[np.bool_]:
         """One of the tiles' flags for each cell of a window. The sea counts among the voids."""
         tiles = self.tiles(window.blocks(TILE_SIZE))
         return window.mosaic((unpack_flags(tile[name]) for tile in tiles), TILE_SIZE, np.bool_)
@@ -116,7 +116,7 @@ class StoredGrid(GridFrame):
         (tile,) = self.tiles([(row // TILE_SIZE, column // TILE_SIZE)])
         return bool(unpack_flags(tile[name])[row % TILE_SIZE, column % TILE_SIZE])
 
-    def streams(self, window: Window) -> NDArray[np.void]:
+    def streams(self, window: CellWindow) -> NDArray[np.void]:
         """The `STREAM_CELL` records of the tiles that meet a window."""
         return stream_cells([tile["streams"] for tile in self.tiles(window.blocks(TILE_SIZE))])
 

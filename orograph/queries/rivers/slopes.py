@@ -7,14 +7,14 @@ from orograph.extract.arrays import trees
 from orograph.extract.drainage.flow.tracing import COLUMN_MOVE, ROW_MOVE, upstream_cells, way_down
 from orograph.extract.drainage.streams.outlines import Corners
 from orograph.extract.kernels import Flags, Floats, Offsets
-from orograph.queries.rivers.grid import StoredGrid, Window
+from orograph.queries.rivers.grid import CellWindow, StoredGrid
 
 _FIRST_MARGIN = 48
 
 
 def trace_up(
     grid: StoredGrid, rows: ArrayLike, columns: ArrayLike, known: Corners | None = None
-) -> tuple[Window, Flags]:
+) -> tuple[CellWindow, Flags]:
     """Flag what drains to some cells, voids included, short of the cells that are `known`."""
     window = grid.round(rows, columns, _FIRST_MARGIN)
     while True:
@@ -23,7 +23,7 @@ def trace_up(
             direction[known.mask(*window)] = 0
         seeds = np.subtract(rows, window.rows.start), np.subtract(columns, window.columns.start)
         reached = upstream_cells(direction, *seeds)
-        wider = Window(
+        wider = CellWindow(
             _widened(window.rows, reached, grid.shape[0]),
             _widened(window.columns, reached.T, grid.shape[1]),
         )

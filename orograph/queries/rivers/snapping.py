@@ -10,7 +10,7 @@ from orograph.graphdb.lookups.stream_tiles import STREAM_CELL, TILE_SIZE
 from orograph.queries.points import describe_extent
 from orograph.queries.rivers import water
 from orograph.queries.rivers.doubts import Doubt, from_outside
-from orograph.queries.rivers.grid import StoredGrid, Window
+from orograph.queries.rivers.grid import CellWindow, StoredGrid
 from orograph.queries.rivers.reaches import describe_streams, reach_facts
 from orograph.surface.ground import Floats
 
@@ -264,7 +264,7 @@ class _Surroundings:
         within: NDArray[np.void] = streams[self.distances(streams) <= radius]
         return within
 
-    def _window(self, radius: float) -> Window:
+    def _window(self, radius: float) -> CellWindow:
         margin = (min(radius, 1e15) + 2 * self.cell_size) / self.sides
         return self.grid.round(self.row, self.column, margin)
 

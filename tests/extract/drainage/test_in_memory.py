@@ -8,6 +8,7 @@ import pytest
 from affine import Affine
 
 from orograph import Grid, InputError, drainage_network
+from orograph.graphdb import schema
 from orograph.graphdb.tables import arrow_schema, conform
 from orograph.pipeline.tables.drainage import drainage_tables
 from support.grids import smooth_heights
@@ -35,10 +36,12 @@ def peer(drainage):
 @pytest.mark.parametrize("name", KINDS)
 def test_tables_hold_what_the_graph_does(drainage, name):
     kind, elements = KINDS[name], getattr(drainage, name)
-    stored = conform(kind, drainage_tables(drainage, min_persistence=0)[kind])
+    stored = conform(
+        schema.KINDS[kind], drainage_tables(drainage._extraction, min_persistence=0)[kind]
+    )
     shift = stored["id"][0].as_py() - elements.id[0]
     assert shift == 0 or name in ("basins", "divides")
-    for column in arrow_schema(kind).names:
+    for column in arrow_schema(schema.KINDS[kind]).names:
         values = pa.table(elements)[column].to_pylist()
         if column in ("id", "depression"):
             values = [value + shift for value in values]

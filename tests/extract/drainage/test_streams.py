@@ -111,7 +111,7 @@ def test_the_graph_is_the_same_at_any_thread_count(monkeypatch):
     graphs = []
     for threads in ("1", "2", "7"):
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
-        graphs.append(drainage_tables(drainage_network(grid), min_persistence=0))
+        graphs.append(drainage_tables(drainage_network(grid)._extraction, min_persistence=0))
     assert graphs[0] == graphs[1] == graphs[2]
 
 

@@ -7,6 +7,7 @@ from affine import Affine
 from orograph import Grid
 from orograph.extract.drainage.network import extract_drainage
 from orograph.extract.drainage.rasters import derive
+from orograph.graphdb.schema import KINDS
 from orograph.graphdb.tables import conform
 from orograph.pipeline.tables.drainage import drainage_tables
 from orograph.surface.tiles import Tiling
@@ -25,7 +26,7 @@ def assert_tiles_change_nothing(grid, seed, **options):
         tables = drainage_tables(found, min_persistence=seed % 4 // 2)
         for name in RASTERS:
             derive(found.routing, name, found.min_area)
-        tables = {kind: conform(kind, table).to_pydict() for kind, table in tables.items()}
+        tables = {kind: conform(KINDS[kind], table).to_pydict() for kind, table in tables.items()}
         results.append((found.assumptions, tables, {name: tiling.whole(name) for name in RASTERS}))
     (notes, tables, rasters), tiled = results
     for name in RASTERS:
@@ -66,7 +67,7 @@ def test_batches_and_bands_change_nothing(monkeypatch):
     assert np.array_equal(tiled_met, met)
     for kind in ("Reach", "Catchment", "StreamTile"):
         assert len(tables[kind].parts) > 1
-        assert conform(kind, tables[kind]).equals(conform(kind, expected[kind])), kind
+        assert conform(KINDS[kind], tables[kind]).equals(conform(KINDS[kind], expected[kind])), kind
 
 
 def test_a_spiral_basin_spills_back_through_every_tile():

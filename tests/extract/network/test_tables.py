@@ -8,6 +8,7 @@ import shapely
 from affine import Affine
 
 import orograph
+from orograph.graphdb import schema
 from orograph.graphdb.tables import arrow_schema
 from support.grids import smooth_heights
 
@@ -37,7 +38,7 @@ def test_every_table_is_a_geodataframe_with_the_graphs_columns(method, crs):
         assert frame.crs == crs
         assert len(frame) == len(part)
         assert list(frame.geometry) == list(part.geometry)
-        stored, given = arrow_schema(kind), pa.table(part).schema
+        stored, given = arrow_schema(schema.KINDS[kind]), pa.table(part).schema
         for field in stored:
             assert field.name.startswith("crest_") or given.field(field.name).type == field.type
 

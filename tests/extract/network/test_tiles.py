@@ -6,6 +6,7 @@ import pytest
 from orograph import Grid, InputError, surface_network
 from orograph.extract.methods import count_critical_points
 from orograph.extract.triangulated import triangulated_skeleton
+from orograph.graphdb.schema import KINDS
 from orograph.graphdb.tables import conform
 from orograph.pipeline.tables import landforms
 from orograph.surface.tiles import Tiling
@@ -17,8 +18,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
 
 def tables_of(surface, min_persistence, method=None):
     network = surface_network(surface, method, min_persistence)
-    tables = landforms.landform_tables(network, cells=True, first_id=7)
-    whole = {kind: conform(kind, table) for kind, table in tables.items()}
+    tiling = surface if isinstance(surface, Tiling) and method is None else None
+    tables = landforms.landform_tables(network, cells=True, first_id=7, tiling=tiling)
+    whole = {kind: conform(KINDS[kind], table) for kind, table in tables.items()}
     return whole | {"euler_characteristic": network.euler_characteristic}
 
 

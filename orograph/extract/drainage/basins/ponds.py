@@ -48,7 +48,7 @@ class Water(NamedTuple):
     shared_area: Offsets
 
 
-class _Ways(NamedTuple):
+class _Overflows(NamedTuple):
     """Where the water of some basins goes. Each is told of by one tile."""
 
     name: Offsets
@@ -87,7 +87,7 @@ def keep_basins(land: Land, min_depth: float) -> KeptBasins:
     names, parts, told, unseen = (
         [np.concatenate(column) for column in zip(*each, strict=True)] for each in found
     )
-    ways = _Ways(*(column[np.argsort(told[0])] for column in told))
+    ways = _Overflows(*(column[np.argsort(told[0])] for column in told))
     ponds = _merge(ways.name.searchsorted(names[0]), Ponds(*parts))
     is_kept, is_wet = ponds.are_kept(ways.level, min_depth), ways.level > ponds.bottom_z
     below = SeamForest([ways.name], [ways.target]).parent
@@ -182,7 +182,7 @@ def _compare(
 
 def _tell(
     tiling: Tiling, tile: Tile, min_depth: float
-) -> tuple[tuple[Offsets], Ponds, _Ways, tuple[Offsets, Offsets, Offsets]]:
+) -> tuple[tuple[Offsets], Ponds, _Overflows, tuple[Offsets, Offsets, Offsets]]:
     """Tell of the basins that are kept or reach a seam, and of the other water in their pools."""
     tree, ponds = tiling.fetch(tile, BASINS), tiling.fetch(tile, PONDS)
     number = np.arange(len(tree.name))
@@ -192,7 +192,7 @@ def _tell(
     has_pit = _has_pit(tiling, tile, tree)
     own = np.flatnonzero(is_told & np.where(number < tree.first_closed, has_pit, tree.saddle >= 0))
     below = trees.nearest_marked(tree.parent, is_told)[tree.parent[own]]
-    ways = _Ways(
+    ways = _Overflows(
         tree.name[own],
         np.where(is_told[below], tree.name[below], -1),
         tree.name[pool[own]],

@@ -52,7 +52,7 @@ class Imposed(NamedTuple):
     outfalls: Offsets = np.empty((0, 3), np.int64)
 
 
-class _Saddles(NamedTuple):
+class _TileForest(NamedTuple):
     """A tile's basins, and the saddles of its spanning forest."""
 
     label: Indices
@@ -72,7 +72,7 @@ class _Saddles(NamedTuple):
         return flags
 
 
-class _Ways(NamedTuple):
+class _SeamWays(NamedTuple):
     """For the basins at a seam that spill in a tile: where each way leaves it, and how high."""
 
     name: Offsets
@@ -170,7 +170,9 @@ def _span(
     kept, names = np.concatenate([certain, doubtful]), keys % _CLOSED
     span = TileSpan(np.arange(len(certain)), np.arange(len(certain), len(kept)), terminals)
     forest = saddles[kept], cells.z[high[kept]], pairs.take(kept, axis=0), span
-    tiling.keep(tile, f"{name} {_SADDLES}", _Saddles(label, names, first_closed, at_seam, *forest))
+    tiling.keep(
+        tile, f"{name} {_SADDLES}", _TileForest(label, names, first_closed, at_seam, *forest)
+    )
     return Doubts(names[terminals], weight[doubtful], global_order(tile, saddles[doubtful]))
 
 
@@ -188,9 +190,9 @@ def _outfall_saddles(tile: Tile, label: Indices, first_closed: int, outfalls: Of
 
 def _root(
     tiling: Tiling, tile: Tile, leaves: NDArray[np.int8], channel: Offsets, name: str
-) -> tuple[_Ways, Offsets, Offsets]:
+) -> tuple[_SeamWays, Offsets, Offsets]:
     """Spill the basins whose way out is here. Report the turned paths that go on in other tiles."""
-    found: _Saddles = tiling.fetch(tile, f"{name} {_SADDLES}")
+    found: _TileForest = tiling.fetch(tile, f"{name} {_SADDLES}")
     label, names, count = found.label, found.name, len(found.name)
     edge = root_tile(found.pairs, found.is_terminal, found.span, leaves)[0]
     spills, steps = np.flatnonzero(edge >= 0), steps_of(tile.width)
@@ -216,11 +218,11 @@ def _root(
 
     told = spills[found.at_seam[spills]]
     target = np.where(saddle[root[told]] < 0, names[root[told]], -1)
-    return _Ways(names[told], target, level[told], saddle[root[told]]), names[saddle < 0], turns
+    return _SeamWays(names[told], target, level[told], saddle[root[told]]), names[saddle < 0], turns
 
 
 def _follow_ways(
-    ways: tuple[_Ways, ...], waiting: tuple[Offsets, ...]
+    ways: tuple[_SeamWays, ...], waiting: tuple[Offsets, ...]
 ) -> list[tuple[Floats, Offsets]]:
     """The level and the outlet of each basin that a tile waits for."""
     name, target, level, outlet = map(np.concatenate, zip(*ways, strict=True))

@@ -51,7 +51,7 @@ class DivideTree(NamedTuple):
     rejunction_length: Floats  # NaN where the two sides drain to different outlets
 
 
-class _Ends(NamedTuple):
+class _DivideEnds(NamedTuple):
     """What a tile reports of each piece. Nodes and cells are global."""
 
     first: Offsets
@@ -66,7 +66,7 @@ def find_divides(routing: Routing, thresholds: Thresholds) -> DivideTree:
     """Trace the divides and prune them. Stretches are in the order of their first nodes."""
     tiling = routing.tiling
     reports = tiling.map(_TITLE, _cut, cross_seams(routing), routing=routing, least=thresholds)
-    ends = _Ends(*map(np.concatenate, zip(*reports, strict=True)))
+    ends = _DivideEnds(*map(np.concatenate, zip(*reports, strict=True)))
     forest = SeamForest([each.first for each in reports], [each.onward for each in reports])
     kept = np.flatnonzero(forest.gathered(ends.is_kept.astype(np.int64)))
     kept = kept[np.argsort(ends.first[kept])]
@@ -91,7 +91,7 @@ def divide_lines(tiling: Tiling, count: int) -> Parts:
 
 def _cut(
     tiling: Tiling, tile: Tile, crossings: Crossings, routing: Routing, least: Thresholds
-) -> _Ends:
+) -> _DivideEnds:
     """Keep the points of a tile's pieces, each with the point after its last, and report them."""
     forest, entered = rooted_forest(routing, tiling, tile, crossings)
     flags = _prune(forest, tiling, routing, least)
@@ -111,7 +111,7 @@ def _cut(
     first, last = pieces.points[pieces.offsets[:-1]], pieces.points[pieces.offsets[1:] - 1]
     points = forest.locate(np.insert(nodes[pieces.points], pieces.offsets[1:], above[last]))
     tiling.keep(tile, _PIECES, (pieces.offsets + np.arange(len(pieces.offsets)), points))
-    return _Ends(
+    return _DivideEnds(
         forest.to_global(nodes[first]),
         forest.to_global(above[last]),
         is_kept[first],

@@ -65,7 +65,7 @@ class _Pieces(NamedTuple):
     stops: NDArray[np.void]  # for the cells of both in turn, with no reach as yet
 
 
-class _Ends(NamedTuple):
+class _StreamEnds(NamedTuple):
     """What a tile reports of each piece. Cells are global."""
 
     first: Offsets
@@ -80,7 +80,7 @@ def find_reaches(routing: Routing, min_area: float) -> ReachTree:
     """Cut the cells that drain at least `min_area` m² into reaches, and order them."""
     tiling, units = routing.tiling, routing.units
     reports = tiling.map(_TITLE, _cut, routing=routing, least=units.at_least(min_area))
-    ends = _Ends(*map(np.concatenate, zip(*reports, strict=True)))
+    ends = _StreamEnds(*map(np.concatenate, zip(*reports, strict=True)))
     forest = SeamForest([each.first for each in reports], [each.onward for each in reports])
     pieces, parent, last_upstream = _number_reaches(forest.parent, ends)
     count, last = len(parent), pieces.points[pieces.offsets[1:] - 1]
@@ -113,7 +113,7 @@ def find_reaches(routing: Routing, min_area: float) -> ReachTree:
     )
 
 
-def _cut(tiling: Tiling, tile: Tile, routing: Routing, least: int) -> _Ends:
+def _cut(tiling: Tiling, tile: Tile, routing: Routing, least: int) -> _StreamEnds:
     flow, area = routing.flow_in(tiling, tile), tiling.get(tile, AREA)
     stream, outside = own_cells(tile, area >= least), ring(tile)
     parent = place_in(stream, flow.receivers(stream))
@@ -132,7 +132,7 @@ def _cut(tiling: Tiling, tile: Tile, routing: Routing, least: int) -> _Ends:
     tiling.keep(tile, _PIECES, _Pieces(paths, dry, stops))
 
     first, last = paths.points[paths.offsets[:-1]], paths.points[paths.offsets[1:] - 1]
-    return _Ends(
+    return _StreamEnds(
         tile.to_global(first),
         tile.to_global(last),
         np.where(flow.direction[last] == 0, -1, tile.to_global(flow.receivers(last))),
@@ -142,7 +142,7 @@ def _cut(tiling: Tiling, tile: Tile, routing: Routing, least: int) -> _Ends:
     )
 
 
-def _number_reaches(onward: Indices, ends: _Ends) -> tuple[Paths, Indices, Indices]:
+def _number_reaches(onward: Indices, ends: _StreamEnds) -> tuple[Paths, Indices, Indices]:
     """From the forest of pieces: each reach's pieces, its parent, and the last reach above it."""
     pieces, parent = trees.chains(onward)
     count, last = len(parent), pieces.points[pieces.offsets[1:] - 1]
