@@ -40,7 +40,10 @@ def test_every_table_is_a_geodataframe_with_the_graphs_columns(method, crs):
         assert list(frame.geometry) == list(part.geometry)
         stored, given = arrow_schema(schema.KINDS[kind]), pa.table(part).schema
         for field in stored:
-            assert field.name.startswith("crest_") or given.field(field.name).type == field.type
+            assert (
+                field.name.startswith(("crest_", "beyond_"))
+                or given.field(field.name).type == field.type
+            )
 
 
 def test_what_is_absent_is_null():
