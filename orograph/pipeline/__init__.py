@@ -77,9 +77,16 @@ def ingest(source: Source, put: Callable[[Extracted], None], options: Mapping[st
     decisive = {name: value for name, value in options.items() if name not in (*vectors, *_ASIDE)}
     job, options = (places_of(source), decisive), {**options, **vectors}
     with Workspace(job, vectors, **taken_by(Workspace, options)) as workspace:
-        contents = extract(source, workspace.make_tiling, workspace.shared, **options).packed()
+        found = extract(source, workspace.make_tiling, workspace.shared, **options)
+        size = (
+            len(found.surface.points)
+            if isinstance(found.surface, Tin)
+            else found.surface.land_cells
+        )
+        contents = found.packed()
+        del found
         workspace.end_passes()
-        return_free_memory()
+        return_free_memory(size)
         put(contents)
 
 
@@ -130,10 +137,10 @@ def _both_networks(grid: TiledGrid, options: Mapping[str, Any]) -> tuple[Surface
     # take half as much memory again.
     with stage("Extracting the surface network"):
         network = _landforms(tiling, options)
-    return_free_memory()
+    return_free_memory(grid.land_cells)
     with stage("Extracting the drainage"):
         drainage = drain(grid, options)
-    return_free_memory()
+    return_free_memory(grid.land_cells)
     return network, drainage
 
 

@@ -29,7 +29,7 @@ def drain(grid: TiledGrid, options: Mapping[str, Any]) -> Drainage:
     """Extract the drainage, with those of `Store.ingest`'s options that were given."""
     chosen = taken_by(extract_drainage, options)
     found = extract_drainage(grid.tiling, **chosen)
-    return_free_memory()
+    return_free_memory(grid.land_cells)
     tables = drainage_tables(found, min_persistence=options.get("min_persistence", 0.0))
     properties = {"holes": "depression"} | chosen | {"min_area": found.min_area}
     properties |= {name: files_of(chosen.get(name)) for name in ("channels", "sinks")}

@@ -18,6 +18,8 @@ _LEAST_BUDGET = 1e6
 # Libraries and threads reserve addresses that they never fill, and a limit counts those too.
 _SHARE_IN_USE = 0.6
 
+_FEW = 30_000
+
 _NO_MEMORY = re.compile(
     "Mmap for size|buffer pool is full|bad_alloc|allocate memory|failed to map segment"
     "|start new thread|launch worker thread|Maximum database size"
@@ -109,8 +111,10 @@ def require_memory(needed: float, work: str, remedy: str) -> None:
         )
 
 
-def return_free_memory() -> None:
-    """Hand the system what a stage has freed. Allocators would keep hundreds of MB of it."""
+def return_free_memory(size: int) -> None:
+    """Hand the system what a stage on so many cells or nodes has freed, which allocators keep."""
+    if size < _FEW:  # little is at stake, and the next terrain would have to get it back
+        return
     import ctypes
 
     import pyarrow as pa

@@ -249,7 +249,9 @@ def extract_drainage(
         routing = route(tiling, holes == "depression", lines, points)
         discard_order(tiling)
         if tiling is source:
-            return_free_memory()  # the divides are the peak of an ingest
+            return_free_memory(
+                math.prod(tiling.frame.shape)
+            )  # the divides are the peak of an ingest
         else:
             tiling.discard("sea", "heights")
             if routing.heights != "land":

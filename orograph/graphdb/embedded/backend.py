@@ -91,7 +91,7 @@ class EmbeddedBackend(Backend):
                 build_database(work, draft, name, draft.manifest.version)
                 manifest = draft.finish()
             contents.release()  # the checks may need the memory
-            return_free_memory()
+            return_free_memory(sum(map(draft.count, draft.schema)))
             with closing(EmbeddedTerrain(self._layout, work, manifest)) as candidate:
                 accept(candidate)
             with locked(self._root):

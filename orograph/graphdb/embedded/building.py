@@ -111,7 +111,7 @@ def load(
     try:
         with (
             stage("Loading the database", total) as advance,
-            open_file(folder / DATABASE, 16 * size + (1 << 30), read_only=False) as database,
+            open_file(folder / DATABASE, 16 * size + (1 << 30), total, read_only=False) as database,
         ):
             interruptible(database, define)
             for kind, rows, options in _read_ahead(_copies(terrain, name, version, clock)):

@@ -30,6 +30,9 @@ Result = TypeVar("Result")
 # Paths written with `*` silently stop at this many hops.
 MAX_HOPS = 1000
 
+# With fewer than this, setting up a statement on a second thread takes longer than it saves.
+_FEW_ELEMENTS = 30_000
+
 _LEAST_BYTES = 128 << 20
 _BYTES_FOR_A_THREAD = 512 << 20  # of `ulimit`'s room, of which its stack and its heap take a sixth
 
@@ -67,17 +70,18 @@ def pool_bytes() -> int:
     return int(min(wanted, max(address_room() / 3, _LEAST_BYTES)))
 
 
-def open_file(path: Path, largest: int, *, read_only: bool) -> ladybug.Database:
+def open_file(path: Path, largest: int, elements: int, *, read_only: bool) -> ladybug.Database:
     """Open a database that will not grow beyond `largest` bytes, or what `ulimit` leaves."""
     # By default it would reserve 8 TB of addresses, and up to 80% of memory.
     room = address_room()
     size = largest + _LEAST_BYTES if read_only else min(largest, max(room / 6, _LEAST_BYTES))
+    threads = min(os.cpu_count() or 1, max(room / _BYTES_FOR_A_THREAD, 2))
     return ladybug.Database(
         path,
         read_only=read_only,
         buffer_pool_size=pool_bytes(),
         max_db_size=1 << math.ceil(math.log2(size)),
-        max_num_threads=int(min(os.cpu_count() or 1, max(room / _BYTES_FOR_A_THREAD, 2))),
+        max_num_threads=1 if elements < _FEW_ELEMENTS else int(threads),
         auto_checkpoint=False,
         # From a compressed column of floats, 0.22 sometimes returns another row's value.
         compression=False,
@@ -93,9 +97,9 @@ def interruptible(database: ladybug.Database, work: Callable[[Any], Result]) -> 
 class Database:
     """An open database file."""
 
-    def __init__(self, path: Path, schema: Schema) -> None:
+    def __init__(self, path: Path, schema: Schema, nodes: int) -> None:
         self._path, self._schema = path, schema
-        self._database = open_file(path, path.stat().st_size, read_only=True)
+        self._database = open_file(path, path.stat().st_size, nodes, read_only=True)
 
     def close(self) -> None:
         self._database.close()
@@ -125,7 +129,8 @@ class Database:
 def _answer(
     text: str, parameters: dict[str, Any], clock: Clock, max_rows: int | None, connection: Any
 ) -> pa.Table:
-    connection.execute(f"CALL var_length_extend_max_depth={MAX_HOPS}")
+    if "*" in text.replace("(*)", ""):
+        connection.execute(f"CALL var_length_extend_max_depth={MAX_HOPS}")
     result = None
     if max_rows is not None:
         try:
@@ -151,7 +156,7 @@ def _answer_alone(
     max_rows: int | None,
     begin: Callable[[], None],
 ) -> pa.Table:
-    database = open_file(path, path.stat().st_size, read_only=True)
+    database = open_file(path, path.stat().st_size, _FEW_ELEMENTS, read_only=True)
     begin()
     return _answer(text, parameters, Clock(None), max_rows, ladybug.Connection(database))
 

@@ -42,7 +42,7 @@ class EmbeddedTerrain(StoredTerrain):
         super().__init__(manifest.name, stored_schema(manifest.schema), manifest.properties, ids)
         self.folder = folder
         self.version = manifest.version
-        self._layout = layout
+        self._layout, self._nodes = layout, sum(map(len, ids.values()))
         self._files = Files(folder, manifest)
         self._shapes = Handles(self.schema, self.version, self._files.shapes)
         self._database: database.Database | None = None
@@ -57,8 +57,7 @@ class EmbeddedTerrain(StoredTerrain):
     def cypher_each(self, texts: Sequence[str]) -> Iterator[pa.Table]:
         # The database spreads one statement over its threads only when a table is very large.
         self._ensure_open()
-        nodes = sum(map(len, self.id_ranges.values()))
-        room = database.pool_bytes() // (_CHECK_BYTES_PER_NODE * nodes)
+        room = database.pool_bytes() // (_CHECK_BYTES_PER_NODE * self._nodes)
         with ThreadPoolExecutor(max(min(os.cpu_count() or 1, 4, room), 1)) as pool:
             yield from pool.map(self.cypher, texts)
 
@@ -127,7 +126,7 @@ class EmbeddedTerrain(StoredTerrain):
 
     def _open(self, folder: Path) -> database.Database:
         try:
-            opened = database.Database(folder / DATABASE, self.schema)
+            opened = database.Database(folder / DATABASE, self.schema, self._nodes)
         except RuntimeError as error:
             if is_lack_of_memory(error):
                 raise memory_error() from error
