@@ -1,8 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
-# A test often waits for a server or a disk, so two cores have room for three.
-PYTEST = $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+PYTEST = $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo kernels test test-all test-files test-oldest lint docs reference pictures benchmarks
 
@@ -16,8 +15,9 @@ kernels: $(VENV)/.test
 test: kernels
 	$(PYTEST) -m "not slow"
 
+# A slow test often waits for a server or a disk, so two cores have room for three.
 test-all: test
-	$(PYTEST) -m slow
+	$(PYTEST) --numprocesses 3 -m slow
 
 test-files: kernels
 	$(PYTEST) -m "not neo4j and not slow" tests/ingest tests/export

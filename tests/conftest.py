@@ -1,8 +1,10 @@
 """Fixtures: real terrain files, and both stores."""
 
+import gc
 import os
 import re
 import secrets
+import shutil
 from collections import defaultdict
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -10,7 +12,9 @@ from pathlib import Path
 import pytest
 
 import orograph
+from orograph.graphdb.embedded.disk import locked
 from support import servers
+from support.stored import store_valley
 
 # Each file runs on one worker. These are the longest, and start first so that no core idles later.
 LONG = re.compile(r"tests/(graphdb|tiling|queries|explorer|export|test_)")
@@ -20,6 +24,7 @@ QUICK_SEEDS = 5
 
 def pytest_configure(config):
     """Start one server for all the workers. If that fails, each tries again and says why."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
     has_workers = config.getoption("numprocesses", 0) and not hasattr(config, "workerinput")
     is_wanted = "not neo4j" not in config.getoption("markexpr")
     if has_workers and is_wanted and not os.environ.get("OROGRAPH_TEST_NEO4J_URI"):
@@ -27,6 +32,12 @@ def pytest_configure(config):
         config.add_cleanup(stack.close)
         with suppress(pytest.skip.Exception, pytest.fail.Exception):
             os.environ["OROGRAPH_TEST_NEO4J_URI"] = servers.start_any(stack)
+
+
+def pytest_collection_finish():
+    """The collector would scan all that was imported over and over."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_collection_modifyitems(items):
@@ -56,12 +67,43 @@ def _away_from_the_users_store():
 
 
 @pytest.fixture(autouse=True)
-def _slow_seeds_on_one_thread(request):
-    """So the oracles see both ways of running, and a tiny grid is a third quicker like this."""
+def _mostly_on_one_thread(request):
+    """A tiny grid is a third quicker so. Some slow seeds keep threads, so the oracles see both."""
+    seed = getattr(request.node, "callspec", None) and request.node.callspec.params.get("seed")
+    is_slow = request.node.get_closest_marker("slow")
     with pytest.MonkeyPatch.context() as patch:
-        if "seed" in request.fixturenames and request.node.get_closest_marker("slow"):
+        if not is_slow or (seed is not None and seed % 5):
             patch.setenv("NUMBA_NUM_THREADS", "1")
         yield
+
+
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory):
+    """`made_once(name, fill)` gives a folder of one's own with the store that `fill` makes.
+
+    Only the first to ask, in any worker, runs `fill(store, folder)`. The others get copies.
+    """
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+
+    def copy(name, fill):
+        folder = shared / f"once-{name}"
+        folder.mkdir(exist_ok=True)
+        with locked(folder):
+            if not (folder / "done").exists():
+                with orograph.open_store(folder / "store") as store:
+                    fill(store, folder)
+                (folder / "done").touch()
+        return shutil.copytree(folder / "store", tmp_path_factory.mktemp(name) / "store")
+
+    return copy
+
+
+@pytest.fixture
+def valley_store(made_once):
+    """An embedded store that holds `hills()` as "valley"."""
+    with orograph.open_store(made_once("valley", store_valley)) as store:
+        yield store
 
 
 @pytest.fixture(scope="session")

@@ -76,12 +76,12 @@ def test_the_demo_runs_and_spares_other_work(tmp_path):
     assert "of your own" in run("demo", "--store", "mine").error
 
 
-def test_check_exits_with_1_on_a_failure(embedded_store):
+def test_check_exits_with_1_on_a_failure(valley_store):
     def spoil(tables):
         tables["Dale"] = with_value(tables["Dale"], "area", 0, 1e9)
 
-    store_damaged(embedded_store, embedded_store.ingest(hills()), spoil)
-    outcome = run("check", "--store", embedded_store.location, "--format", "csv")
+    store_damaged(valley_store, "valley", spoil)
+    outcome = run("check", "--store", valley_store.location, "--format", "csv")
     assert outcome.status == 1
     assert "dale_areas,false,1\n" in outcome.out
 

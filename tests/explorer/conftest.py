@@ -7,10 +7,12 @@ from support.exploring import ODD_NAME, client_of, twin_cones
 
 
 @pytest.fixture(scope="module")
-def cones_store(tmp_path_factory):
-    with orograph.open_store(tmp_path_factory.mktemp("explorer") / "store") as store:
+def cones_store(made_once):
+    def fill(store, folder):
         store.ingest(twin_cones(), "cones", min_area=20_000)
         store.push(store, "cones", name=ODD_NAME)
+
+    with orograph.open_store(made_once("cones", fill)) as store:
         yield store
 
 

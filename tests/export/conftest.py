@@ -28,14 +28,17 @@ def sources():
 
 
 @pytest.fixture(scope="session")
-def stored(tmp_path_factory, sources):
+def stored(made_once, sources):
     """`utm` comes from a file, and the others from memory."""
-    folder = tmp_path_factory.mktemp("exports")
-    write_tif(folder / "utm.tif", sources["utm"])
-    with orograph.open_store(folder / "store") as store, warnings.catch_warnings():
-        warnings.simplefilter("ignore", orograph.OrographWarning)
+
+    def fill(store, folder):
+        write_tif(folder / "utm.tif", sources["utm"])
         for name, surface in sources.items():
             drainage = {} if name in ("tin", "speck") else {"min_area": surface.area / 80}
             source = folder / "utm.tif" if name == "utm" else surface
             store.ingest(source, name, cells=name == "utm", **drainage)
-        yield store
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", orograph.OrographWarning)
+        with orograph.open_store(made_once("exports", fill)) as store:
+            yield store

@@ -14,14 +14,13 @@ import orograph
 from orograph import OrographWarning, StoreError
 from orograph.graphdb.embedded.layout import Layout
 from orograph.graphdb.schema import FORMAT_VERSION
-from support.stored import assert_same_tables, hills, tables_of
+from support.stored import assert_same_tables, hills, store_valley, tables_of
 
 
 @pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    root = tmp_path_factory.mktemp("original")
-    with orograph.open_store(root) as store:
-        return root, store.query("peaks", store.ingest(hills(), "valley"))
+def original(made_once):
+    with orograph.open_store(root := made_once("valley", store_valley)) as store:
+        return root, store.query("peaks")
 
 
 @pytest.fixture

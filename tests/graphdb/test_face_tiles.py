@@ -7,11 +7,12 @@ from orograph.queries.catalogue import statement
 
 
 @pytest.mark.parametrize("kind", ["hills", "dales"])
-def test_candidates_are_the_faces_whose_bounds_hold_the_point(embedded_store, kind):
+def test_candidates_are_the_faces_whose_bounds_hold_the_point(made_once, kind):
     random = np.random.default_rng(0)
     grid = orograph.Grid(random.random((90, 160)))
     faces = getattr(orograph.surface_network(grid), kind)
-    with embedded_store.terrain(embedded_store.ingest(grid)) as terrain:
+    with orograph.open_store(made_once("noise", lambda store, _: store.ingest(grid))) as store:
+        terrain = store.terrain()
         assert len(terrain.id_ranges["FaceTile"]) > 20
         ids = np.array(terrain.id_ranges[kind[:-1].title()])
         for point in random.integers(-2, [325, 185], (60, 2)) / 2:

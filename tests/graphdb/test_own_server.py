@@ -78,7 +78,7 @@ def test_reading_needs_no_index_and_makes_none(imported, monkeypatch):
 
 def test_an_index_in_the_place_of_the_lock_is_named(imported, monkeypatch):
     monkeypatch.setattr("orograph.graphdb.server.indexes._PATIENCE_SECONDS", 0.3)
-    monkeypatch.setattr("orograph.graphdb.server.indexes._WANTED", _LOCKS[:1])
+    monkeypatch.setattr("orograph.graphdb.server.indexes._wanted", lambda labels: _LOCKS[:1])
     on_server(imported.uri, "CREATE INDEX in_the_way FOR (n:OrographLock) ON (n.name)")
     on_server(imported.uri, "CALL db.awaitIndex('in_the_way')")
     assert "index in_the_way is in its place" in run("drop", NAME, "--store", imported.uri).error
@@ -88,7 +88,7 @@ def test_an_index_in_the_place_of_the_lock_is_named(imported, monkeypatch):
 def test_many_first_users_make_the_indexes_at_once(imported):
     def arrive(_):
         with closing(Server(imported.uri)) as server:
-            ensure_indexes(server)
+            ensure_indexes(server, [node.name for node in NODES])
 
     before = indexes(imported.uri)
     with ThreadPoolExecutor(6) as pool:
@@ -145,10 +145,16 @@ def test_a_wrong_login_gets_a_message_that_does_not_show_it(imported, monkeypatc
         assert "not-the-password" not in message
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can limit a running process")
-def test_a_full_disk_and_a_crash_during_a_load_lose_nothing(imported, tmp_path, monkeypatch):
-    # Only the first commit to fail is told why.
-    monkeypatch.setattr("orograph.graphdb.server.loading._CONNECTIONS", 1)
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("kill", "connection was lost"), ("fill_disk", "cannot write to its disk")],
+)
+def test_a_fault_during_a_load_loses_nothing(imported, tmp_path, monkeypatch, fault, message):
+    if fault == "fill_disk":
+        if sys.platform != "linux":
+            pytest.skip("only Linux can limit the files of a running process")
+        # Only the first commit to fail is told why.
+        monkeypatch.setattr("orograph.graphdb.server.loading._CONNECTIONS", 1)
 
     @contextmanager
     def fail_half_way(description, total):
@@ -157,7 +163,7 @@ def test_a_full_disk_and_a_crash_during_a_load_lose_nothing(imported, tmp_path, 
         def advance(steps):
             done.append(steps)
             if description == "Loading Neo4j" and sum(done) > total / 2:
-                imported.server.fill_disk()
+                getattr(imported.server, fault)()
 
         yield advance
 
@@ -168,7 +174,7 @@ def test_a_full_disk_and_a_crash_during_a_load_lose_nothing(imported, tmp_path, 
     token = progress.display.set(fail_half_way)
     outcome = run("push", "--store", tmp_path, "--to", imported.uri, "--replace")
     progress.display.reset(token)
-    assert "cannot write to its disk" in outcome.error
+    assert message in outcome.error
     imported.server.kill()
     assert "Cannot reach Neo4j" in run("list", "--store", imported.uri).error
 

@@ -82,8 +82,8 @@ def test_a_point_is_in_degrees_from_greenwich(neo4j_store, terrain_name, crs, x,
     assert (row["x"], row["y"]) == pytest.approx(expected, abs=0.002)  # datums differ by less
 
 
-def test_the_surface_is_no_part_of_the_graph(neo4j_store, embedded_store, terrain_name):
-    embedded_store.push(neo4j_store, embedded_store.ingest(hills(), terrain_name))
+def test_the_surface_is_no_part_of_the_graph(neo4j_store, valley_store, terrain_name):
+    valley_store.push(neo4j_store, name=terrain_name)
     assert neo4j_store.terrain(terrain_name).has_surface
     for pattern in ("(n {terrain: $terrain})", "(n {terrain: $terrain})-[]-()"):
         text = f"MATCH {pattern} RETURN count(n) AS found"

@@ -22,6 +22,10 @@ def hills(seed=0, side=24):
     return orograph.Grid(z, Affine(10, 0, 500_000, 0, -10, 4_000_000), "EPSG:32611")
 
 
+def store_valley(store, folder):
+    store.ingest(hills(), "valley")
+
+
 def write_tif(path, grid):
     rows, columns = grid.z.shape
     profile = {"transform": grid.transform, "crs": grid.crs.to_wkt(), "nodata": np.nan}
