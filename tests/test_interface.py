@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -116,3 +117,21 @@ def test_ingest_remembers_how_its_source_was_read(embedded_store, tmp_path):
     embedded_store.ingest(orograph.read(tmp_path / "a.asc", band=1, z_unit="ft", crs=32611), "c")
     recorded = embedded_store.terrain("c").properties["read_options"]
     assert recorded == '{"band": 1, "crs": 32611, "z_unit": "ft"}'
+
+
+def test_each_class_has_its_own_name_and_each_module_its_private_ones():
+    classes, foreign = Counter(), []
+    for path in Path(orograph.__file__).parent.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        classes.update(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+        own = {"_replace", "_asdict", "_make", "_fields", "_exit"}  # the standard library's
+        own.add("_ground")  # which the subclasses of `Elements` inherit
+        for node in nodes:
+            if isinstance(getattr(node, "ctx", None), ast.Store) or hasattr(node, "body"):
+                own.update(getattr(node, key, None) for key in ("name", "attr", "id"))
+        for node in nodes:
+            is_private = isinstance(node, ast.Attribute) and re.fullmatch(r"_[a-z]\w*", node.attr)
+            if is_private and node.attr not in own and ast.unparse(node.value) != "self":
+                foreign += [f"{path.name}: {node.attr}"] * (path.name != "compilation.py")
+    assert [name for name, count in classes.items() if count > 1] == []
+    assert foreign == []

@@ -87,7 +87,7 @@ def test_the_surface_is_no_part_of_the_graph(neo4j_store, valley_store, terrain_
     assert neo4j_store.terrain(terrain_name).has_surface
     for pattern in ("(n {terrain: $terrain})", "(n {terrain: $terrain})-[]-()"):
         text = f"MATCH {pattern} RETURN count(n) AS found"
-        assert neo4j_store.cypher(text, terrain_name) == embedded_store.cypher(text)
+        assert neo4j_store.cypher(text, terrain_name) == valley_store.cypher(text)
 
 
 @pytest.mark.parametrize("damage", ["SET c.content = $other", "SET c.content = 'text'", "DELETE c"])

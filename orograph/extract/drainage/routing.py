@@ -71,16 +71,16 @@ def route(
     volume = np.zeros(len(outlets.cell), np.int64)
     np.add.at(volume, outlets.rows_of(water.outlet), water.volume)
     routing = Routing(
-        land,
-        seams,
-        outlets,
-        imposed.channel,
-        edge,
-        imposed.sinks,
-        volume,
-        water.shared,
-        water.shared_area,
-        tuple(notes()),
+        land=land,
+        seams=seams,
+        outlets=outlets,
+        channel=imposed.channel,
+        edge=edge,
+        sinks=imposed.sinks,
+        outlet_volume=volume,
+        shared_basins=water.shared,
+        shared_area=water.shared_area,
+        notes=tuple(notes()),
     )
     routing.flag_below(edge, BELOW_EDGE)
     return routing

@@ -1,7 +1,7 @@
 """A rooted minimum spanning tree of a graph that is spread over tiles.
 
-Each edge belongs to one tile. A *terminal* is a node that may have edges in other tiles too, and
-has a global name. Node 0 of every tile is the root, and is a terminal named 0.
+Each edge belongs to one tile. A terminal may have edges in other tiles too, and has a global name.
+Node 0 of every tile is the root, and is a terminal named 0.
 
 A tile is certain of the edges that join its other nodes to the terminals, as nothing lighter can
 leave those nodes. It sends on only the rest of its own spanning forest, each end named by the
@@ -73,6 +73,7 @@ def root_tile(
 
 
 def _toward(is_root: Flags, ends: Indices, forest: Offsets) -> tuple[Offsets, Indices]:
+    """Hang the edges of `forest` from the roots: each node's edge up, and the node above."""
     own = ends.take(forest, axis=0)
     has_edge = np.zeros(len(is_root), np.bool_)
     has_edge[own] = True

@@ -101,11 +101,9 @@ def keep_basins(land: Land, min_depth: float) -> KeptBasins:
     pool = SeamForest([ways.name], [ways.pool]).ends()
     place = place_in(ways.name, unseen[0])
     pools = np.concatenate([pool, np.where(place < 0, unseen[0], pool[place])])
-    sums = [
-        _sum_by(pools, np.concatenate(amounts))
-        for amounts in ((ponds.flooded_area, unseen[1]), (ponds.volume, unseen[2]))
-    ]
-    ponds, is_wet, pool = ponds.take(kept), is_wet[kept], sums[0][0].searchsorted(pool[kept])
+    pool_names, flooded_area = _sum_by(pools, np.concatenate([ponds.flooded_area, unseen[1]]))
+    volume = _sum_by(pools, np.concatenate([ponds.volume, unseen[2]]))[1]
+    ponds, is_wet, pool = ponds.take(kept), is_wet[kept], pool_names.searchsorted(pool[kept])
     lowest = least_of_each(pool, ponds.bottom_z, -ponds.bottom)
     deepest = np.where(is_wet, lowest[pool[lowest].searchsorted(pool)], np.arange(len(kept)))
     level = np.where(is_wet, ways.level[kept], ponds.drained_z)
@@ -114,40 +112,41 @@ def keep_basins(land: Land, min_depth: float) -> KeptBasins:
         ways.saddle_z[kept] > -np.inf, np.minimum(ways.saddle_z[kept], level), level
     )
     return KeptBasins(
-        ponds._replace(
+        ponds=ponds._replace(
             bottom=land.with_data(np.where(is_wet, ponds.bottom, ponds.drained)),
             bottom_z=np.where(is_wet, ponds.bottom_z, ponds.drained_z),
         ),
-        level,
-        parent,
-        ways.saddle[kept],
-        saddle_z,
-        ways.outlet[kept],
-        deepest,
-        *(amounts[pool] * is_wet for _, amounts in sums),
+        level=level,
+        parent=parent,
+        saddle=ways.saddle[kept],
+        saddle_z=saddle_z,
+        outlet=ways.outlet[kept],
+        deepest=deepest,
+        depression_area=flooded_area[pool] * is_wet,
+        depression_volume=volume[pool] * is_wet,
     )
 
 
 def _measure(
     tiling: Tiling, tile: Tile, land: Land, natural: str | None, channel: Offsets
 ) -> tuple[Offsets, Offsets, Offsets, Offsets]:
+    """Keep a tile's `Ponds`, and return its share of each column of `Water`."""
     cells, tree = land.cells_in(tiling, tile), tiling.fetch(tile, BASINS)
     count, z = len(tree.name), cells.z
     has_pit = _has_pit(tiling, tile, tree)
     bottom_z = np.full(count, np.inf)
     bottom_z[has_pit] = z[tile.to_local(tree.name[has_pit])]
     ponds = Ponds(
-        *totals(cells, tree, tree.label, count),
-        tree.name if natural is None else tree.name.copy(),
-        bottom_z,
-        np.zeros(count),
-        np.zeros(count, np.int64),
-        np.zeros(count),
+        **totals(cells, tree, tree.label, count)._asdict(),
+        bottom=tree.name if natural is None else tree.name.copy(),
+        bottom_z=bottom_z,
+        drained_depth=np.zeros(count),
+        drained=np.zeros(count, np.int64),
+        drained_z=np.zeros(count),
     )
     if natural is not None:
-        _compare(
-            tile, z, tree, tiling.fetch(tile, natural), place_in(channel, tree.name) >= 0, ponds
-        )
+        has_channel = place_in(channel, tree.name) >= 0
+        _compare(tile, z, tree, tiling.fetch(tile, natural), has_channel, ponds)
     tiling.keep(tile, PONDS, ponds)
     holds = ponds.volume > 0
     shared = tree.name[tree.at_seam], ponds.area[tree.at_seam]
@@ -193,10 +192,10 @@ def _tell(
     own = np.flatnonzero(is_told & np.where(number < tree.first_closed, has_pit, tree.saddle >= 0))
     below = trees.nearest_marked(tree.parent, is_told)[tree.parent[own]]
     ways = _Overflows(
-        tree.name[own],
-        np.where(is_told[below], tree.name[below], -1),
-        tree.name[pool[own]],
-        *(column[own] for column in (tree.level, tree.saddle, tree.saddle_z, tree.outlet)),
+        name=tree.name[own],
+        target=np.where(is_told[below], tree.name[below], -1),
+        pool=tree.name[pool[own]],
+        **{name: getattr(tree, name)[own] for name in ("level", "saddle", "saddle_z", "outlet")},
     )
     is_needed = np.zeros(len(number), np.bool_)
     is_needed[pool[is_told]] = True

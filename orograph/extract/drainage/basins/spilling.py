@@ -3,13 +3,14 @@
 The paper links basins to the outside through saddles in order of height. That is the minimum
 spanning tree of the basins, rooted at the outside, so it is found as such, with no sort. The path
 from each pit up to its saddle is then turned round, and every cell drains to an outlet. Spill
-levels equal priority-flood's.
+levels equal those of priority-flood (Barnes, Lehman and Mulla, 2014).
 
-A basin is named by the global cell where its slopes end. Only those that reach a seam leave their
-tile.
+A basin is named by the global cell where its slopes end. It is *open* if water leaves the land
+there, and else *closed*. The closed ones that reach a seam are the terminals of `seams.spanning`,
+and only they leave their tile.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,21 +56,15 @@ class Imposed(NamedTuple):
 class _TileForest(NamedTuple):
     """A tile's basins, and the saddles of its spanning forest."""
 
-    label: Indices
-    name: Offsets
-    first_closed: int
+    label: Indices  # the basin of each cell
+    name: Offsets  # for each basin, as are the next two
     at_seam: Flags
+    is_terminal: Flags
+    first_closed: int
     saddles: Offsets
-    height: Floats
+    height: Floats  # for each saddle, as is the next
     pairs: Indices  # of basins, with 0 for any that is open
     span: TileSpan
-
-    @property
-    def is_terminal(self) -> Flags:
-        flags = self.at_seam.copy()
-        flags[: self.first_closed] = False
-        flags[0] = True
-        return flags
 
 
 class _SeamWays(NamedTuple):
@@ -86,30 +81,22 @@ def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
 
     This puts the raster "`name` direction", and keeps a `BasinTree` as "`name` basins".
     """
-    tiling, slopes = land.tiling, f"{name} {_SLOPES}"
+    tiling = land.tiling
+    shared: dict[str, Any] = {"land": land, "heights": heights, "name": name}
     order_heights(tiling, heights)
     order_by_banks(tiling, heights, name)
-    edge = tiling.map(
-        "Finding flow directions",
-        _find_slopes,
-        land.by_tile(imposed.exits),
-        land.by_tile(imposed.sinks),
-        land=land,
-        heights=heights,
-        name=name,
-    )
-    seams = trace_seams(tiling, slopes, _pits_in, name=name)
+    ends = land.by_tile(imposed.exits), land.by_tile(imposed.sinks)
+    edge = tiling.map("Finding flow directions", _find_slopes, *ends, **shared)
+    seams = trace_seams(tiling, f"{name} {_SLOPES}", _pits_in, name=name)
     outfalls = (imposed.outfalls[own] for own in tiling.split(imposed.outfalls[:, 1]))
-    doubts = tiling.map(
-        _TITLE, _span, seams.carry_up(), outfalls, land=land, heights=heights, name=name
-    )
+    doubts = tiling.map(_TITLE, _span_basins, seams.carry_up(), outfalls, **shared)
     tiling.discard(*gathered_rasters(name))
     if heights != "land":  # whose order a second routing may need
         discard_order(tiling, heights)
-    rooted = tiling.map(_TITLE, _root, span_seams(doubts), channel=imposed.channel, name=name)
-    ways, waiting, turns = zip(*rooted, strict=True)
-    ends = _follow_ways(ways, waiting)
-    tiling.map(_TITLE, _finish, ends, _turns_across(tiling, seams, turns), name=name)
+    rooted = tiling.map(_TITLE, _spill_tile, span_seams(doubts), channel=imposed.channel, name=name)
+    ways, waiting, ports = zip(*rooted, strict=True)
+    levels, entries = _follow_ways(ways, waiting), _turns_across(tiling, seams, ports)
+    tiling.map(_TITLE, _finish, levels, entries, name=name)
     tiling.discard(*(f"{name} {step}" for step in (_SLOPES, _PITS, _SADDLES, _TURNED, _ROOTED)))
     return np.sort(np.concatenate(edge))
 
@@ -117,6 +104,7 @@ def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
 def _find_slopes(
     tiling: Tiling, tile: Tile, exits: Indices, sinks: Indices, land: Land, heights: str, name: str
 ) -> Offsets:
+    """Put each cell's way downhill, and keep the pits where those end. Returns the data's edge."""
     order = gathered_order(tiling, tile, heights, name)
     direction = slope_directions(tiling, tile, order)
     has_height = order.z == order.z
@@ -137,7 +125,7 @@ def _pits_in(tiling: Tiling, tile: Tile, name: str) -> tuple[Indices, Offsets]:
     return pits
 
 
-def _span(
+def _span_basins(
     tiling: Tiling,
     tile: Tile,
     on_ring: Offsets,
@@ -146,79 +134,97 @@ def _span(
     heights: str,
     name: str,
 ) -> Doubts:
+    """Label the basins, given the pits that the ring drains to, and span their saddles."""
     cells, (pits, own) = land.cells_in(tiling, tile), _pits_in(tiling, tile, name)
     keys, numbers = np.unique(np.concatenate([[0], own, on_ring]), return_inverse=True)
-    first_closed = int(keys.searchsorted(_CLOSED))
+    names, first_closed = keys % _CLOSED, int(keys.searchsorted(_CLOSED))
     label = np.zeros(len(cells.z), np.int32)
     label[np.concatenate([pits, ring(tile)])] = numbers[1:]
     Flow(cells, tiling.get(tile, f"{name} {_SLOPES}")).inside().spread(label)
     at_seam = np.zeros(len(keys), np.bool_)
     at_seam[label[np.concatenate(tile.crossings())]] = True
+    is_terminal = at_seam & (keys >= _CLOSED)
+    is_terminal[0] = True
 
     saddles = find_saddles(cells, gathered_order(tiling, tile, heights, name), label, first_closed)
     forced = _outfall_saddles(tile, label, first_closed, outfalls)
     saddles = np.concatenate([forced, saddles])
     high, low = cells_of(saddles, cells.steps)
     pairs = np.column_stack([label[high], label[low]])
-    pairs *= pairs >= first_closed
+    pairs[pairs < first_closed] = 0  # to the tree, every open basin is the outside
     weight = cells.z[high]
     weight[: len(forced)] = -np.inf
-    is_terminal = at_seam & (keys >= _CLOSED)
-    is_terminal[0] = True
     certain, doubtful, terminals = span_tile(pairs, weight, saddles, is_terminal)
 
-    kept, names = np.concatenate([certain, doubtful]), keys % _CLOSED
-    span = TileSpan(np.arange(len(certain)), np.arange(len(certain), len(kept)), terminals)
-    forest = saddles[kept], cells.z[high[kept]], pairs.take(kept, axis=0), span
-    tiling.keep(
-        tile, f"{name} {_SADDLES}", _TileForest(label, names, first_closed, at_seam, *forest)
+    kept = np.concatenate([certain, doubtful])
+    forest = _TileForest(
+        label=label,
+        name=names,
+        at_seam=at_seam,
+        is_terminal=is_terminal,
+        first_closed=first_closed,
+        saddles=saddles[kept],
+        height=cells.z[high[kept]],
+        pairs=pairs.take(kept, axis=0),
+        span=TileSpan(np.arange(len(certain)), np.arange(len(certain), len(kept)), terminals),
     )
+    tiling.keep(tile, f"{name} {_SADDLES}", forest)
     return Doubts(names[terminals], weight[doubtful], global_order(tile, saddles[doubtful]))
 
 
 def _outfall_saddles(tile: Tile, label: Indices, first_closed: int, outfalls: Offsets) -> Offsets:
     """Those that part a channel's closed basin from another. They come before any other saddle."""
-    end, high, heading = (
-        tile.to_local(outfalls[:, 0]),
-        tile.to_local(outfalls[:, 1]),
-        outfalls[:, 2],
-    )
+    end, high = tile.to_local(outfalls[:, :2].T)
+    heading = outfalls[:, 2]
     own, other = label[high], label[high + steps_of(tile.width)[heading]]
     parts = (own == label[end]) & (own >= first_closed) & (own != other)
     return saddles_at(high[parts], heading[parts])
 
 
-def _root(
+def _spill_tile(
     tiling: Tiling, tile: Tile, leaves: NDArray[np.int8], channel: Offsets, name: str
 ) -> tuple[_SeamWays, Offsets, Offsets]:
-    """Spill the basins whose way out is here. Report the turned paths that go on in other tiles."""
-    found: _TileForest = tiling.fetch(tile, f"{name} {_SADDLES}")
-    label, names, count = found.label, found.name, len(found.name)
-    edge = root_tile(found.pairs, found.is_terminal, found.span, leaves)[0]
-    spills, steps = np.flatnonzero(edge >= 0), steps_of(tile.width)
-    high, low = cells_of(found.saddles[edge[spills]], steps)
+    """Spill the basins whose way out is here, now that `leaves` settles the doubtful saddles.
+
+    Returns their ways, the basins that spill in other tiles, and the ports of the turned paths.
+    """
+    forest: _TileForest = tiling.fetch(tile, f"{name} {_SADDLES}")
+    label, names, count = forest.label, forest.name, len(forest.name)
+    way_out = root_tile(forest.pairs, forest.is_terminal, forest.span, leaves)[0]
+    spills, steps = np.flatnonzero(way_out >= 0), steps_of(tile.width)
+    high, low = cells_of(forest.saddles[way_out[spills]], steps)
     inside, beyond = np.where(label[high] == spills, [high, low], [low, high])
     direction, moves = within(tile, tiling.get(tile, f"{name} {_SLOPES}")), move_table(steps)
     _turn_paths(inside, beyond, steps, moves, direction)
-    ports = ring(tile)[direction[ring(tile)] != 0]
-    turns = tile.to_global(np.column_stack([ports, ports + moves[direction[ports]]]))
+    reached = ring(tile)[direction[ring(tile)] != 0]
+    ports = tile.to_global(np.column_stack([reached, reached + moves[direction[reached]]]))
     tiling.put(tile, f"{name} {_TURNED}", direction)
 
     parent = np.arange(count, dtype=np.int32)
     parent[spills] = np.where(beyond == 0, spills, label[beyond])
-    saddle = np.where(np.arange(count) < found.first_closed, names, -1)
+    saddle = np.where(np.arange(count) < forest.first_closed, names, -1)
     saddle[spills] = tile.to_global(high)
     saddle_z = np.full(count, -np.inf)
-    saddle_z[spills] = found.height[edge[spills]]
-    level = np.where(place_in(channel, saddle) >= 0, -np.inf, saddle_z)
+    saddle_z[spills] = forest.height[way_out[spills]]
+    level = np.where(place_in(channel, saddle) >= 0, -np.inf, saddle_z)  # a channel holds none back
     raise_to_parents(parent, level)
     root = trees.roots(parent)
-    tree = found.first_closed, names, found.at_seam, parent, saddle, saddle_z, level, saddle[root]
-    tiling.keep(tile, f"{name} {_ROOTED}", BasinTree(label[:0], *tree))
+    tree = BasinTree(
+        label=label[:0],  # `_finish` adds them, so that they are not kept twice
+        first_closed=forest.first_closed,
+        name=names,
+        at_seam=forest.at_seam,
+        parent=parent,
+        saddle=saddle,
+        saddle_z=saddle_z,
+        level=level,
+        outlet=saddle[root],
+    )
+    tiling.keep(tile, f"{name} {_ROOTED}", tree)
 
-    told = spills[found.at_seam[spills]]
-    target = np.where(saddle[root[told]] < 0, names[root[told]], -1)
-    return _SeamWays(names[told], target, level[told], saddle[root[told]]), names[saddle < 0], turns
+    told = spills[forest.at_seam[spills]]
+    target = np.where(tree.outlet[told] < 0, names[root[told]], -1)
+    return _SeamWays(names[told], target, level[told], tree.outlet[told]), names[saddle < 0], ports
 
 
 def _follow_ways(
@@ -232,9 +238,9 @@ def _follow_ways(
     return [(level[places], outlet[places]) for places in map(forest.find, waiting)]
 
 
-def _turns_across(tiling: Tiling, seams: FlowSeams, turns: tuple[Offsets, ...]) -> list[Offsets]:
+def _turns_across(tiling: Tiling, seams: FlowSeams, ports: tuple[Offsets, ...]) -> list[Offsets]:
     """For each tile, rows of a cell where a turned path enters it, and the cell that it is from."""
-    forest, first = seams.forest, np.concatenate(turns)
+    forest, first = seams.forest, np.concatenate(ports)
     is_turned = np.zeros(len(forest.places), np.int64)
     is_turned[forest.find(first[:, 0])] = 1
     goes_on = (forest.gathered(is_turned) > 0) & (forest.targets >= 0)
@@ -245,8 +251,9 @@ def _turns_across(tiling: Tiling, seams: FlowSeams, turns: tuple[Offsets, ...]) 
 def _finish(
     tiling: Tiling, tile: Tile, ends: tuple[Floats, Offsets], turns: Offsets, name: str
 ) -> None:
+    """Turn the paths that enter from other tiles, and complete the levels and the outlets."""
     direction, steps = within(tile, tiling.get(tile, f"{name} {_TURNED}")), steps_of(tile.width)
-    inside, beyond = tile.to_local(turns[:, 0]), tile.to_local(turns[:, 1])
+    inside, beyond = (tile.to_local(column) for column in turns.T)
     _turn_paths(inside, beyond, steps, move_table(steps), direction)
     tiling.put(tile, f"{name} direction", direction)
 
@@ -268,7 +275,10 @@ def raise_to_parents(parent: Indices, level: Floats) -> None:
 def _turn_paths(
     inside: Indices, beyond: Indices, steps: Indices, moves: Indices, direction: Bytes
 ) -> None:
-    """Send each cell of `inside` to that of `beyond`, and reverse its path down to the pit."""
+    """Send each cell of `inside` to that of `beyond`, and reverse its path down to the pit.
+
+    A direction is one bit of eight, so swapping a byte's halves gives the opposite one.
+    """
     for basin in range(len(inside)):
         cell, turned = int(inside[basin]), 0
         for heading in range(8):

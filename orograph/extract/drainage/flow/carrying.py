@@ -1,6 +1,6 @@
 """Carries sums down a flow and labels up it, across the seams between tiles.
 
-A tile's *border* is its cells beside other tiles, and its *ring* is their cells beside it.
+This is the tiled accumulation of Barnes (2017). docs/architecture.md draws the terms.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -20,10 +20,12 @@ Stops = Callable[..., tuple[NDArray[np.integer], NDArray[Any]]]
 
 
 def border(tile: Tile) -> Indices:
+    """Its own cells that lie beside other tiles."""
     return np.unique(tile.crossings()[0])
 
 
 def ring(tile: Tile) -> Indices:
+    """The cells of other tiles that lie beside it."""
     return np.unique(tile.crossings()[1])
 
 
@@ -90,6 +92,7 @@ def first_stops(
 def _trace(
     tiling: Tiling, tile: Tile, *own: Any, raster: str, find: Stops | None, given: dict[str, Any]
 ) -> tuple[Offsets, Offsets, Offsets, NDArray[Any]]:
+    """For each border cell: itself, the ring cell it leads to or -1, its last cell, its stop."""
     direction, moves = tiling.get(tile, raster), move_table(steps_of(tile.width))
     stops, values = (no_cells(), no_cells()) if find is None else find(tiling, tile, *own, **given)
     starts = border(tile)

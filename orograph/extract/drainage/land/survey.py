@@ -122,15 +122,15 @@ def survey(tiling: Tiling, fill_holes: bool) -> Land:
     )
     row_area = 8 * np.maximum(np.rint(area / units.area / 8), 1).astype(np.int64)
     return Land(
-        tiling,
-        FILLED if found.has_holes else "land",
-        found.has_void_kinds,
-        math.fsum(found.row_counts * area) / found.row_counts.sum(),
-        found.lowest,
-        found.highest,
-        units,
-        np.pad(row_area, 1, mode="edge"),
-        np.pad(lengths, [(1, 1), (0, 0)], mode="edge"),
+        tiling=tiling,
+        heights=FILLED if found.has_holes else "land",
+        has_void_kinds=found.has_void_kinds,
+        mean_cell_area=math.fsum(found.row_counts * area) / found.row_counts.sum(),
+        lowest=found.lowest,
+        highest=found.highest,
+        units=units,
+        row_area=np.pad(row_area, 1, mode="edge"),
+        step_length=np.pad(lengths, [(1, 1), (0, 0)], mode="edge"),
     )
 
 
