@@ -16,6 +16,23 @@ def first_and_later(folder: str, python: str = sys.executable) -> tuple[float, f
     return ingest(repeats=1).seconds, ingest(repeats=3).seconds
 
 
+_SMALL_INGESTS = """
+import tempfile, time, numpy, orograph
+with tempfile.TemporaryDirectory() as folder, orograph.open_store(folder) as store:
+    for seed in range(6):
+        heights = numpy.random.default_rng(seed).normal(size=(24, 24)).cumsum(0).cumsum(1)
+        start = time.process_time()
+        store.ingest(heights, str(seed), min_area=20)
+        print(time.process_time() - start)
+"""
+
+
+def small_ingest(python: str) -> float:
+    """The least processor time for 24 x 24 cells, in a process that ingests several such grids."""
+    done = subprocess.run([python, "-P", "-c", _SMALL_INGESTS], check=True, capture_output=True)
+    return min(map(float, done.stdout.split()))
+
+
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         first, later = first_and_later(folder)
@@ -32,4 +49,7 @@ def measure() -> list[Row]:
         with tempfile.TemporaryDirectory() as folder:
             old_first, old_later = first_and_later(folder, python)
         rows.append(Row("Its compiling", first - later, "format 1", old_first - old_later, 0.5))
+        turns = [(small_ingest(sys.executable), small_ingest(python)) for _ in range(3)]
+        ours, theirs = map(min, zip(*turns, strict=True))
+        rows.append(Row("Ingest of 24 x 24 cells", ours, "the earlier release", theirs, 0.6))
     return rows
