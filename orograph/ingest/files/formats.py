@@ -13,7 +13,6 @@ from orograph.ingest.text import xyz
 from orograph.ingest.text.grids import open_text_grid
 from orograph.ingest.text.lines import head_lines
 from orograph.ingest.values.options import Options
-from orograph.ingest.values.units import Frame
 
 _GDAL_SUFFIXES = (".dem", ".hgt", ".tif", ".tiff", ".img", ".bil", ".flt", ".nc", ".vrt")
 
@@ -115,7 +114,4 @@ def _read_cloud(file: File, options: Options) -> Cloud:
 
         return read_las(file.path, file.name, options.classes, options.bounds)
     options.refuse("classes", "applies to LAS and LAZ files")
-    raw = meshes.read_mesh(file.path)
-    frame = Frame(file.name, raw.crs, notes=list(raw.notes))
-    frame.describe("the mesh", raw.z_unit)
-    return Cloud(frame, raw.points, raw.triangles, raw.fields)
+    return meshes.read_mesh(file.path, file.name)

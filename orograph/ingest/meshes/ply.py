@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
-import pyproj
 from numpy.typing import NDArray
 
 from orograph.errors import InputError
-from orograph.ingest.meshes.raw_mesh import RawMesh
 from orograph.ingest.meshes.records import TextRows, split_faces, spread
+from orograph.ingest.points.cloud import Cloud
 from orograph.ingest.text.lines import line_error
-from orograph.surface.ground import as_crs
+from orograph.ingest.values.units import Frame, parse_crs
 from orograph.surface.tin_shape import Numbers
 
 _SIZED = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64")
@@ -39,8 +38,6 @@ class _Element(NamedTuple):
 class _PlyHeader(NamedTuple):
     is_text: bool
     elements: list[_Element]
-    crs: pyproj.CRS | None
-    z_unit: str | None
     lines: int
     length: int
 
@@ -50,12 +47,12 @@ class _Column(NamedTuple):
     sizes: Numbers | None  # of the lists that lie end to end in `values`
 
 
-def read_ply(path: Path) -> RawMesh:
+def read_ply(path: Path, frame: Frame) -> Cloud:
     """Read the vertices, each of their further properties as a field, and the faces."""
     data = path.read_bytes()
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", "replace").encode()
-    header = _read_header(path.name, data)
+    header = _read_header(path.name, data, frame)
     tables = _read_text(path, header) if header.is_text else _read_binary(path.name, data, header)
     fields = {
         name: column.values
@@ -82,11 +79,12 @@ def read_ply(path: Path) -> RawMesh:
             f"{path.name}: face {spread(sizes)[0][wrong.argmax()]} names vertex "
             f"{corners[wrong.argmax()]}, which is not among the {len(points):,}. Export it again."
         )
-    triangles, notes = split_faces(points, sizes, corners.astype(np.int64))
-    return RawMesh(points, triangles, fields, header.crs, header.z_unit, notes)
+    triangles = split_faces(points, sizes, corners.astype(np.int64), frame.notes)
+    return Cloud(frame, points, triangles, fields)
 
 
-def _read_header(name: str, data: bytes) -> _PlyHeader:
+def _read_header(name: str, data: bytes, frame: Frame) -> _PlyHeader:
+    """The layout of the data. Any CRS and unit in the comments are put in `frame`."""
     end = re.search(rb"(?<=[\r\n])[ \t]*end_header[ \t]*(\r\n|\n|\r|\Z)", data)
     if end is None or not re.match(rb"(\xef\xbb\xbf)?\s*ply\b", data, re.IGNORECASE):
         raise InputError(f"{name} does not have a whole PLY header. Copy or export it again.")
@@ -108,7 +106,7 @@ def _read_header(name: str, data: bytes) -> _PlyHeader:
                     _PlyProperty(" ".join(words), _dtype(kind, order), None)
                 )
             case ["comment", "crs" | "crs:", *words]:  # as QGIS writes it
-                crs = _stated_crs(" ".join(words))
+                crs = parse_crs(" ".join(words))
             case ["comment", "crs_part", part]:  # a CRS that is too long for one line
                 crs_parts += part
             case ["comment", "z_unit", *words]:
@@ -118,19 +116,14 @@ def _read_header(name: str, data: bytes) -> _PlyHeader:
             case _:
                 problem = f"{line[:60]!r} has no place in a PLY header. Correct or remove it."
                 raise line_error(name, number, problem)
-    crs = crs or _stated_crs(unquote(crs_parts))
-    return _PlyHeader(order == "=", elements, crs, z_unit, len(lines) + 1, end.end())
+    # A comment may say anything, and the lack of a CRS is reported later.
+    frame.crs = crs or (parse_crs(unquote(crs_parts)) if crs_parts else None)
+    frame.describe("the mesh", z_unit)
+    return _PlyHeader(order == "=", elements, len(lines) + 1, end.end())
 
 
 def _dtype(name: str, order: str) -> np.dtype[Any]:
     return np.dtype(_TYPES[name]).newbyteorder(order)  # type: ignore[arg-type]
-
-
-def _stated_crs(text: str) -> pyproj.CRS | None:
-    try:
-        return as_crs(text)
-    except InputError:  # a comment may say anything, and the lack of a CRS is reported later
-        return None
 
 
 def _read_text(path: Path, header: _PlyHeader) -> dict[str, dict[str, _Column]]:

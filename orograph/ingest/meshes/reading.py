@@ -11,18 +11,17 @@ import numpy as np
 
 from orograph.errors import InputError
 from orograph.ingest.meshes.ply import read_ply
-from orograph.ingest.meshes.raw_mesh import RawMesh
 from orograph.ingest.meshes.records import TextRows, split_faces
+from orograph.ingest.points.cloud import Cloud
+from orograph.ingest.values.units import Frame
 from orograph.surface.ground import Floats
 
 _COLOURS = ("red", "green", "blue", "alpha")
 
 
-def read_mesh(path: Path) -> RawMesh:
+def read_mesh(path: Path, name: str) -> Cloud:
     """Read a mesh in the format that its suffix names. Faces become triangles."""
-    if not path.stat().st_size:
-        raise InputError(f"{path.name} is empty. Copy or export it again.")
-    return _READERS[path.suffix.lower()](path)
+    return _READERS[path.suffix.lower()](path, Frame(name))
 
 
 def _vertices(lines: TextRows) -> tuple[Floats, Floats]:
@@ -37,7 +36,7 @@ def _refuse_ragged(vertices: TextRows) -> None:
     vertices.need(int(vertices.count[0]), "as many numbers as the first vertex has", exactly=True)
 
 
-def _read_tri(path: Path) -> RawMesh:
+def _read_tri(path: Path, frame: Frame) -> Cloud:
     """The count of vertices, the vertices, the count of triangles, and the triangles."""
     lines = TextRows.read(path)
     lines[:1].need(1, "the number of vertices alone", exactly=True)
@@ -52,16 +51,16 @@ def _read_tri(path: Path) -> RawMesh:
     rest.end_at(1 + triangle_count)
     faces.need(3, "three vertex numbers", exactly=True)
     sizes, corners = faces.count, faces.integers(3, "three vertex numbers")
-    notes: tuple[str, ...] = ()
     if triangle_count and corners.min() == 1 and corners.max() == vertex_count:
-        corners, notes = corners - 1, ("The triangles number the vertices from 1, not from 0.",)
+        corners -= 1
+        frame.notes.append("The triangles number the vertices from 1, not from 0.")
     faces.check_corners(sizes, corners, vertex_count)
-    triangles, cuts = split_faces(points, sizes, corners)
+    triangles = split_faces(points, sizes, corners, frame.notes)
     fields = {f"field_{index}": column for index, column in enumerate(more.T, 1)}
-    return RawMesh(points, triangles, fields, notes=notes + cuts)
+    return Cloud(frame, points, triangles, fields)
 
 
-def _read_off(path: Path) -> RawMesh:
+def _read_off(path: Path, frame: Frame) -> Cloud:
     """Geomview's Object File Format, as text, with or without normals and colours."""
     lines = TextRows.read(path)
     keyword = lines.words[0].as_py().upper() if len(lines) else ""
@@ -80,15 +79,15 @@ def _read_off(path: Path) -> RawMesh:
     faces = lines.take(1 + vertex_count, face_count, "faces")
     lines.end_at(1 + vertex_count + face_count)
     _refuse_ragged(vertices)
-    triangles, notes = split_faces(points, *faces.faces(vertex_count))
+    triangles = split_faces(points, *faces.faces(vertex_count), frame.notes)
     fields = {f"field_{index}": column for index, column in enumerate(more.T, 1)}
     if header and keyword != "OFF":
         colours = more.T[3 if header[3] else 0 : -2 if header[1] else None]
         fields = dict(zip(_COLOURS, colours, strict=False))
-    return RawMesh(points, triangles, fields, notes=notes)
+    return Cloud(frame, points, triangles, fields)
 
 
-def _read_obj(path: Path) -> RawMesh:
+def _read_obj(path: Path, frame: Frame) -> Cloud:
     """Wavefront's format: `v` and `f` lines. Normals, textures and groups do not matter here."""
     lines = TextRows.read(path)
     is_vertex, is_face = lines.starting_with("v"), lines.starting_with("f")
@@ -100,12 +99,12 @@ def _read_obj(path: Path) -> RawMesh:
     so_far = np.repeat(np.cumsum(is_vertex)[is_face], faces.count)
     corners = np.where(corners < 0, so_far + corners, corners - 1)
     faces.check_corners(faces.count, corners, len(points))
-    triangles, notes = split_faces(points, faces.count, corners)
+    triangles = split_faces(points, faces.count, corners, frame.notes)
     fields = dict(zip(_COLOURS, more.T, strict=False)) if more.shape[1] >= 3 else {}
-    return RawMesh(points, triangles, fields, notes=notes)
+    return Cloud(frame, points, triangles, fields)
 
 
-def _read_stl(path: Path) -> RawMesh:
+def _read_stl(path: Path, frame: Frame) -> Cloud:
     """A soup of triangles, each with its own three vertices, binary or as text."""
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -127,7 +126,7 @@ def _read_stl(path: Path) -> RawMesh:
         points = _vertices(lines[is_vertex].skip(1))[0]
     if not len(points):
         raise InputError(f"{path.name} holds no triangles. Check the export.")
-    return RawMesh(points, np.arange(len(points)).reshape(-1, 3), {})
+    return Cloud(frame, points, np.arange(len(points)).reshape(-1, 3), {})
 
 
 _READERS = {

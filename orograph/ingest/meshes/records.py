@@ -1,4 +1,4 @@
-"""TextRows of words, and the faces they list: what the mesh formats have in common."""
+"""Rows of words, and the faces they list: what the mesh formats have in common."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -146,14 +146,14 @@ def spread(counts: Numbers) -> tuple[Numbers, Numbers]:
 
 
 def split_faces(
-    points: Floats, sizes: Numbers, corners: Numbers
-) -> tuple[Numbers | None, tuple[str, ...]]:
+    points: Floats, sizes: Numbers, corners: Numbers, notes: list[str]
+) -> Numbers | None:
     """Cut faces into triangles, and say so. Without faces, the points are a point cloud."""
     if not (sizes >= 3).any():
-        return None, ("There are no faces, so the vertices were triangulated.",)
+        notes.append("There are no faces, so the vertices were triangulated.")
+        return None
     if (sizes == 3).all():
-        return corners.reshape(-1, 3), ()
-    notes = []
+        return corners.reshape(-1, 3)
     if lines := np.count_nonzero(sizes < 3):
         notes.append(f"Left out the faces with fewer than three corners ({lines:,}).")
     if polygons := np.count_nonzero(sizes > 3):
@@ -168,7 +168,7 @@ def split_faces(
     if concave.size:
         inside, concave = _cut_concave(points, corners, starts, sizes, concave)
         fans = np.concatenate([fans[~np.isin(face, concave)], inside])
-    return fans, tuple(notes)
+    return np.asarray(fans)
 
 
 def _cut_concave(
