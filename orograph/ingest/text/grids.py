@@ -5,7 +5,7 @@ GDAL reads these too, but takes a word among the heights for zero and ignores su
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -43,10 +43,9 @@ class _GridHeader(NamedTuple):
 
 def open_text_grid(path: Path, head: list[str], name: str) -> RawGrid | None:
     """Describe the grid whose first lines are `head`. None if they are not those of a grid."""
-    read_header = _header_reader(head)
-    if read_header is None:
+    header = _read_header(head, name)
+    if header is None:
         return None
-    header = read_header(head, name)
     frame = Frame(name, in_degrees=header.in_degrees)
     transform = as_transform(header.transform, header.shape[0])
     reader = partial(partial, _load, path.absolute(), header, name)
@@ -54,13 +53,13 @@ def open_text_grid(path: Path, head: list[str], name: str) -> RawGrid | None:
     return raw._replace(dtype="float64", decoded_by="file", is_portable=True)
 
 
-def _header_reader(head: list[str]) -> Callable[[list[str], str], _GridHeader] | None:
+def _read_header(head: list[str], name: str) -> _GridHeader | None:
     keys = [_key_of(line)[0] for line in head[:30] if line.strip()]
     if keys[:1] == ["dsaa"]:
-        return _surfer_header
+        return _surfer_header(head, name)
     if {"ncols", "nrows"}.intersection(keys) and len(set(filter(_ESRI_KEY.fullmatch, keys))) > 1:
-        return _esri_header
-    return _grass_header if {"north", "rows", "cols"} <= set(keys) else None
+        return _esri_header(head, name)
+    return _grass_header(head, name) if {"north", "rows", "cols"} <= set(keys) else None
 
 
 def _key_of(line: str) -> tuple[str, str]:

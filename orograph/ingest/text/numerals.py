@@ -38,17 +38,19 @@ def is_void(text: str) -> bool:
     return re.match(_VOID, text) is not None
 
 
+def matches(texts: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    """Whether each of `texts` holds `pattern`."""
+    return np.asarray(pc.match_substring_regex(texts, pattern).to_numpy(False), dtype=bool)
+
+
 def are_numbers(texts: pa.Array) -> NDArray[np.bool_]:
     """`is_number` for each of `texts`."""
-    found = pc.match_substring_regex(
-        pc.replace_substring(texts, "\u2212", "-"), _ANY_NUMBER.pattern
-    )
-    return np.array(found.to_numpy(False), dtype=bool)
+    return matches(pc.replace_substring(texts, "\u2212", "-"), _ANY_NUMBER.pattern)
 
 
 def are_voids(texts: pa.Array) -> NDArray[np.bool_]:
     """`is_void` for each of `texts`."""
-    return np.array(pc.match_substring_regex(texts, _VOID).to_numpy(False), dtype=bool)
+    return matches(texts, _VOID)
 
 
 def both_readings(texts: pa.Array) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from orograph.ingest.text.numerals import are_numbers, are_voids, is_number, is_void
+from orograph.ingest.text.numerals import are_numbers, are_voids, is_number, is_void, matches
 
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -110,10 +110,10 @@ def _split(lines: pa.Array, first: int, separator: str, *, is_last: bool) -> tup
     has_quotes = pc.any(pc.match_substring(lines, '"')).as_py()
     if has_quotes:
         lines, rest = _join_quoted(lines, separator, is_last=is_last)
-    kept = np.flatnonzero(~_matches(lines[:rest], r'^[\s\x{a0},;|"]*$'))
+    kept = np.flatnonzero(~matches(lines[:rest], r'^[\s\x{a0},;|"]*$'))
     lines = lines.take(kept)
     cells = _split_quoted(lines, separator) if has_quotes else _split_plain(lines, separator)
-    return Rows(cells, kept + first, _matches(lines, COMMENT)), rest
+    return Rows(cells, kept + first, matches(lines, COMMENT)), rest
 
 
 def _split_plain(lines: pa.Array, separator: str) -> pa.ListArray:
@@ -140,7 +140,7 @@ def _join_quoted(lines: pa.Array, separator: str, *, is_last: bool) -> tuple[pa.
     opens = rf'(^|{edge}) *"([^"]|"")*$'
     is_odd = np.asarray(pc.count_substring(lines, '"')) % 2 == 1
     starts = np.flatnonzero(is_odd)
-    starts = starts[_matches(lines.take(starts), opens)]
+    starts = starts[matches(lines.take(starts), opens)]
     if not len(starts):
         return lines, len(lines)
     texts, done = lines.to_pylist(), 0
@@ -149,8 +149,8 @@ def _join_quoted(lines: pa.Array, separator: str, *, is_last: bool) -> tuple[pa.
         end, tail = start, texts[start]
         while start >= done and tail.count('"') % 2 and re.search(opens, tail):
             further = range(end + 1, min(start + _MOST_LINES, len(texts)))
-            matches = ((line, goes_on.fullmatch(texts[line])) for line in further)
-            line, closing = next(((n, m) for n, m in matches if not m or m[1]), (None, None))
+            fitted = ((line, goes_on.fullmatch(texts[line])) for line in further)
+            line, closing = next(((n, m) for n, m in fitted if not m or m[1]), (None, None))
             if line is None and not is_last and start + _MOST_LINES > len(texts):
                 return pa.array(texts), start
             if line is None or not closing or _are_rows(texts[start : line + 1], separator):
@@ -169,7 +169,3 @@ def _are_rows(lines: list[str], separator: str) -> bool:
     counts = [sum(is_number(cell) or is_void(cell) for cell in row) for row in rows]
     least = min(3, max(counts, default=0))
     return least >= 2 and min(counts) >= least and kept[-1] == lines[-1]
-
-
-def _matches(texts: pa.Array, pattern: str) -> Flags:
-    return np.asarray(pc.match_substring_regex(texts, pattern).to_numpy(False), dtype=bool)
