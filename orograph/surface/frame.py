@@ -39,8 +39,8 @@ class GridFrame:
             (array([1.5]), array([1.5]))
         """
         row, column = np.add(rows, 0.5, dtype=np.float64), np.add(columns, 0.5, dtype=np.float64)
-        a, b, c, d, e, f = self.transform[:6]
-        return a * column + b * row + c, d * column + e * row + f
+        x, y = self.transform @ (column, row)
+        return x, y
 
     def cell_sizes(self) -> tuple[Floats, Floats, Floats]:
         """The width and height in metres and the area in m² of a cell in each row."""
@@ -123,9 +123,8 @@ def strip_areas(ground: Ground, transform: Affine, rows: NDArray[Any]) -> Floats
 
 def extent_of(shape: tuple[int, ...], transform: Affine, inset: float = 0.0) -> Bounds:
     """(west, south, east, north) of a grid, less `inset` cells on every side."""
-    a, b, c, d, e, f = transform[:6]
     row, column = np.meshgrid([inset, shape[0] - inset], [inset, shape[1] - inset])
-    x, y = a * column + b * row + c, d * column + e * row + f
+    x, y = transform @ (column, row)
     return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
 

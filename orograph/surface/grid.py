@@ -76,11 +76,7 @@ class Grid(GridFrame):
         self.read_options: dict[str, Any] | None = None
         lowest = np.fmin.reduce(self.z, axis=None)
         if np.isnan(lowest):
-            raise InputError(
-                f"Every cell of {source or 'the grid'} is void, so there is no terrain. "
-                f"Check the data, and any {argument('nodata')}, {argument('band')} or "
-                f"{argument('bounds')} given."
-            )
+            raise all_void(source)
         if self.sea_level is not None and not any(
             self._is_land(r).any() for r in row_blocks(self.z)
         ):
@@ -139,6 +135,14 @@ class Grid(GridFrame):
         transposed, rows_flipped, columns_flipped = self.orientation
         flips = Orientation(False, rows_flipped, columns_flipped)
         return turn(*turn(cells, self.transform, flips), Orientation(transposed))
+
+
+def all_void(source: str | None) -> InputError:
+    """The error for a grid that has no height."""
+    return InputError(
+        f"Every cell of {source or 'the grid'} is void, so there is no terrain. Check the data, "
+        f"and any {argument('nodata')}, {argument('band')} or {argument('bounds')} given."
+    )
 
 
 def frame_of(grid: Grid) -> GridFrame:
@@ -220,16 +224,22 @@ def _as_sea(sea: ArrayLike | None, z: Floats) -> NDArray[np.bool_]:
     return on_cells
 
 
+def as_numbers(values: ArrayLike, what: str) -> NDArray[Any]:
+    """`values` as an array of real numbers, of any dtype and perhaps masked."""
+    try:
+        array = np.asanyarray(values)
+        if array.dtype.kind == "O":
+            array = array.astype(np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers, in rows of equal length.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{what} must be real numbers, not {array.dtype}. Convert them first.")
+    return array
+
+
 def as_cells(z: ArrayLike) -> NDArray[Any]:
     """`z` as a 2-D array of real numbers, of any dtype and perhaps masked."""
-    try:
-        cells = np.asanyarray(z)
-        if cells.dtype.kind == "O":
-            cells = cells.astype(np.float64)
-    except (TypeError, ValueError):
-        raise InputError("Heights must be numbers, in rows of equal length.") from None
-    if cells.dtype.kind not in "biuf":
-        raise InputError(f"Heights must be real numbers, not {cells.dtype}. Convert them first.")
+    cells = as_numbers(z, "Heights")
     if cells.ndim != 2 or cells.size == 0:
         raise InputError(
             f"A grid needs a 2-D array with at least one cell, not one of shape {cells.shape}. "

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.surface.tiles import Numbers, Tile
+from orograph.surface.tin_shape import components
 
 
 class Contacts(NamedTuple):
@@ -43,14 +44,10 @@ def join(reports: Sequence[Contacts]) -> Joined:
     starts = np.cumsum([0, *(len(report.labels) for report in reports)])
     if not starts[-1]:
         return Joined(np.empty(0, np.int64), 0, starts)
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     part = np.concatenate([each.part + start for each, start in zip(reports, starts, strict=False)])
     here = np.concatenate([report.here for report in reports])
     there = np.concatenate([report.there for report in reports])
     order = np.argsort(here)
     other = part[order[np.searchsorted(here, there, sorter=order)]]
-    links = coo_array((np.ones(len(part), bool), (part, other)), shape=(starts[-1], starts[-1]))
-    total, whole = connected_components(links, directed=False)
-    return Joined(whole.astype(np.int64), total, starts)
+    whole = components(starts[-1], part, other)
+    return Joined(whole, int(whole.max()) + 1, starts)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from orograph.errors import InputError, argument, warn
 from orograph.surface import tin_cleaning, tin_raster, tin_shape
-from orograph.surface.grid import Grid
+from orograph.surface.grid import Grid, as_numbers
 from orograph.surface.ground import Bounds, Floats, Ground, as_crs, is_angular
 from orograph.surface.tin_ground import TinGround
 from orograph.surface.tin_shape import Numbers
@@ -156,14 +156,7 @@ def in_metres(ground: Ground, xyz: Floats) -> Floats:
 
 
 def _as_array(values: ArrayLike, what: str) -> NDArray[Any]:
-    try:
-        array = np.asanyarray(values)
-        if array.dtype.kind == "O":
-            array = array.astype(np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be numbers, in rows of equal length.") from None
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"{what} must be real numbers, not {array.dtype}. Convert them first.")
+    array = as_numbers(values, what)
     if np.ma.is_masked(array):
         array = np.ma.filled(array.astype(np.float64), np.nan)
     return np.asarray(array)

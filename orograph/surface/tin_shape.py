@@ -84,6 +84,12 @@ def components(count: int, first: Numbers, second: Numbers) -> Numbers:
     return np.asarray(csgraph.connected_components(graph, directed=False)[1], np.int64)
 
 
+def spread(counts: Numbers) -> tuple[Numbers, Numbers]:
+    """For groups of these sizes laid end to end, each item's group and its position in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
 def split_pinches(triangles: Numbers, edges: Numbers, count: int) -> Numbers:
     """Where fans of triangles meet at a vertex alone, give each fan its own copy, in place.
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.errors import InputError
-from orograph.ingest.meshes.records import TextRows, split_faces, spread
+from orograph.ingest.meshes.records import TextRows, split_faces
 from orograph.ingest.points.cloud import Cloud
 from orograph.ingest.text.lines import line_error
 from orograph.ingest.values.units import Frame, parse_crs
-from orograph.surface.tin_shape import Numbers
+from orograph.surface.tin_shape import Numbers, spread
 
 _SIZED = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64")
 _NAMED = ("char", "uchar", "short", "ushort", "int", "uint", "float", "double")

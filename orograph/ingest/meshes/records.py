@@ -13,7 +13,7 @@ from orograph.errors import InputError
 from orograph.ingest.text.lines import line_error, open_text
 from orograph.ingest.text.numerals import Numerals
 from orograph.surface.ground import Floats
-from orograph.surface.tin_shape import Numbers, double_areas
+from orograph.surface.tin_shape import Numbers, double_areas, spread
 
 
 @dataclass(frozen=True)
@@ -137,12 +137,6 @@ class TextRows:
             line = np.searchsorted(np.cumsum(sizes), wrong.argmax(), "right")
             problem = f"a face names a vertex that is not among the {vertices:,}. Correct it."
             raise self.error(line, problem)
-
-
-def spread(counts: Numbers) -> tuple[Numbers, Numbers]:
-    """For groups of these sizes laid end to end, each item's group and its position in it."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
 def split_faces(

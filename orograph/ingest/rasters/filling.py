@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.errors import InputError, argument
+from orograph.errors import InputError
 from orograph.ingest.rasters.mosaic import Box, Mosaic, Piece
 from orograph.ingest.rasters.raw_grid import RawGrid, Reader
 from orograph.ingest.tiled import MakeTiling, TiledGrid
@@ -24,7 +24,7 @@ from orograph.ingest.values import heights, units, voids
 from orograph.ingest.values.bands import refuse_hillshade
 from orograph.ingest.values.units import Member
 from orograph.surface.frame import GridFrame, doubts_of, extent_of
-from orograph.surface.grid import Orientation, turn
+from orograph.surface.grid import Orientation, all_void, turn
 from orograph.surface.ground import Floats
 from orograph.surface.tiles import Here, Tile, Tiling
 
@@ -75,11 +75,7 @@ def fill(mosaic: Mosaic, make_tiling: MakeTiling, prefix: str = "") -> TiledGrid
     tiling.discard(*stored)
     lowest, highest = voids.value_range(reports[:, :2])
     if math.isnan(lowest):
-        raise InputError(
-            f"Every cell of {mosaic.source or 'the grid'} is void, so there is no terrain. Check "
-            f"the data, and any {argument('nodata')}, {argument('band')} or {argument('bounds')} "
-            "given."
-        )
+        raise all_void(mosaic.source)
     first = mosaic.frames[0]
     if (disagreement := reports[:, 2].max()) > 1e-3:
         mosaic.pieces[0].raw.frame.notes.append(

@@ -258,9 +258,7 @@ def _root_cause(error: BaseException) -> str:
 
 def _refuse_short_file(dataset: Any, path: Path, name: str) -> None:
     """One driver reads zeros, and no error, past the end of a file."""
-    if not path.is_file():
-        return
-    if dataset.driver == "ENVI":
+    if dataset.driver == "ENVI" and path.is_file():
         cells = dataset.count * dataset.width * dataset.height
         needed = cells * np.dtype(dataset.dtypes[0]).itemsize
         header = dataset.tags(ns="ENVI")

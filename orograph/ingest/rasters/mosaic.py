@@ -185,9 +185,8 @@ def _box_of(tile: _PlacedFile, first: _PlacedFile) -> Box:
     rows, columns = tile.shape
     if tile is first:
         return Box(0, 0, rows, columns)
-    a, b, c, d, e, f = tile.transform[:6]
     column, row = np.array([0, columns, 0]), np.array([0, 0, rows])
-    across, down = _to_cells(first.transform, a * column + b * row + c, d * column + e * row + f)
+    across, down = _to_cells(first.transform, *(tile.transform @ (column, row)))
     left, top = round(across[0]), round(down[0])
     if max(np.ptp(across - column), np.ptp(down - row)) > _TOLERANCE:
         sizes = (f"{t.a:.9g} x {-t.e:.9g}" for t in (first.transform, tile.transform))

@@ -57,7 +57,7 @@ def is_netcdf(path: Path) -> bool:
 def open_netcdf(path: Path, name: str, options: Options, variable: str | None = None) -> RawGrid:
     """Describe `variable`, or else the one that holds the heights."""
     variables, attributes = variables_of(path, name)
-    chosen = variables.get((variable or "").strip("/")) if variable else None
+    chosen = variables.get(variable.strip("/")) if variable else None
     if variable and chosen is None:
         raise InputError(f"{name} names no variable of the file. It has {', '.join(variables)}.")
     raw = open_variables(name, variables, attributes, options, chosen)

@@ -7,7 +7,6 @@ out. So shapes are first cut to the terrain's surroundings, in their own CRS.
 import numpy as np
 import pyproj
 import shapely
-from numpy.typing import NDArray
 
 from orograph.errors import warn
 from orograph.ingest.values.units import same_plane
@@ -15,8 +14,7 @@ from orograph.ingest.vectors.layers import Shapes
 from orograph.ingest.vectors.projecting import project
 from orograph.surface.ground import Bounds, Floats
 from orograph.surface.longitudes import full_turn, gather, nearest_turn
-
-Numbers = NDArray[np.int64]
+from orograph.surface.tin_shape import Numbers, spread
 
 # A straight side bends in another CRS, so it is cut into about this many pieces first.
 _PIECES = 256
@@ -102,12 +100,8 @@ def _laps(shapes: Shapes, bounds: Bounds, turn: float) -> tuple[Shapes, Numbers]
     first, last = np.floor((bounds[0] - east) / turn) + 1, np.ceil((bounds[2] - west) / turn) - 1
     nearest = np.rint((bounds[0] + bounds[2] - west - east) / 2 / turn)
     counts = np.maximum(last - first + 1, 1).astype(np.int64)
-    index = np.repeat(np.arange(len(shapes)), counts)
-    laps = (
-        np.where(last < first, nearest, first)[index]
-        + np.arange(len(index))
-        - index.searchsorted(index)
-    )
+    index, copy = spread(counts)
+    laps = np.where(last < first, nearest, first)[index] + copy
     places, owner = shapely.get_coordinates(shapes[index], return_index=True)
     places[:, 0] += turn * laps[owner]
     return shapely.set_coordinates(shapes[index], places), index
