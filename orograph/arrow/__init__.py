@@ -1,1 +1,4 @@
-"""Arrow columns of shapes, and the metadata by which other tools know them."""
+"""Arrow columns of shapes, and the metadata by which other tools know them.
+
+Read `blobs`, then `geoarrow` and `geoparquet`.
+"""

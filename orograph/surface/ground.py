@@ -248,6 +248,7 @@ class Ground:
         return _floats(np.clip(latitude, -np.pi / 2, np.pi / 2))
 
     def _geodesic(self, *angles: Floats) -> Floats:
+        """Lengths on the ellipsoid, which PROJ finds as in Karney (2013)."""
         longitude0, latitude0, longitude1, latitude1 = (angle.tolist() for angle in angles)
         inverse = self._geod.inv(longitude0, latitude0, longitude1, latitude1, radians=True)
         return _floats(inverse[2])

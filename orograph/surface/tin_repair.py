@@ -42,7 +42,10 @@ def lowest_in_place(points: Floats, reach: float) -> Numbers:
 
 
 def delaunay(east: Floats, north: Floats) -> Numbers:
-    """The Delaunay triangles of distinct points, by the CDT library and its exact predicates."""
+    """The Delaunay triangles of distinct points, by the CDT library.
+
+    Its predicates are the exact ones of Shewchuk (1997).
+    """
     import pythoncdt
 
     mesh = pythoncdt.Triangulation(

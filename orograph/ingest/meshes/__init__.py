@@ -1,1 +1,4 @@
-"""Triangle meshes: TRI, OFF, PLY, OBJ and STL."""
+"""Triangle meshes: TRI, OFF, PLY, OBJ and STL.
+
+Read `reading`, then `records` and `ply`.
+"""

@@ -1,1 +1,4 @@
-"""Lidar and other scattered points, and the surface through them."""
+"""Lidar and other scattered points, and the surface through them.
+
+Read `cloud`, which uses `lattice`, and then `las`.
+"""

@@ -1,1 +1,5 @@
-"""Grids and tables of points that are written as text."""
+"""Grids and tables of points that are written as text.
+
+Read `lines` and `numerals`, then `grids` for grids, and for points `xyz`, `columns`, `table`,
+`separators` and `rows`.
+"""
