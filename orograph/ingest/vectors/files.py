@@ -25,8 +25,9 @@ from orograph.ingest.files.archives import (
     place_of,
     without_paperwork,
 )
+from orograph.ingest.files.sidecars import crs_beside
 from orograph.ingest.text.lines import as_text, open_text
-from orograph.ingest.vectors.layers import Features
+from orograph.ingest.vectors.layers import Features, lacks_position
 from orograph.ingest.vectors.tables import column_of, from_table, parse_shapes
 from orograph.ingest.vectors.text import read_text
 from orograph.surface.ground import as_crs
@@ -130,12 +131,20 @@ def _open(file: File, title: str | None) -> list[Features]:
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{name} is empty. Download or export it again.")
     if suffix in _ARROW_SUFFIXES:
-        return from_table(_read_arrow(file), name)
-    if suffix in (*_TEXT_SUFFIXES, "") and path.is_file():
-        return read_text(path, name)
-    if (rows := _read_records(path)) is not None:
-        return from_table(rows, name)
-    return _open_with_gdal(file, title)
+        layers = from_table(_read_arrow(file), name)
+    elif suffix in (*_TEXT_SUFFIXES, "") and path.is_file():
+        if (text := read_text(path, name)) is None:
+            raise lacks_position(name)
+        crs = crs_beside(path)
+        layers = [
+            layer._replace(crs=layer.crs or crs, notes=text.notes, separator=text.separator)
+            for layer in from_table(text.rows, name)
+        ]
+    elif (rows := _read_records(path)) is not None:
+        layers = from_table(rows, name)
+    else:
+        layers = _open_with_gdal(file, title)
+    return layers
 
 
 def _read_arrow(file: File) -> pa.Table:

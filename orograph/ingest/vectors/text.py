@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from orograph.ingest.files.sidecars import crs_beside
 from orograph.ingest.text.lines import line_error, open_text
 from orograph.ingest.text.numerals import is_number
-from orograph.ingest.vectors.layers import Features, lacks_position, position_columns
+from orograph.ingest.vectors.layers import position_columns
 from orograph.ingest.vectors.numbers import degrees_in
-from orograph.ingest.vectors.tables import SHAPE_NAME, SHAPE_TEXT, from_table
+from orograph.ingest.vectors.tables import SHAPE_NAME, SHAPE_TEXT
 
 _SEPARATORS = ";\t|, "
 _COMMENT = re.compile(r"\s*(#|//|%)")
@@ -21,6 +20,14 @@ _RDB_FORMAT = re.compile(r"\d+[snd]")  # USGS gives each column's width and type
 
 _SAMPLE_LINES = 100  # besides comments
 _LONGEST_CELL = 200  # lines
+
+
+class Text(NamedTuple):
+    """Every cell as text, or null if it is empty."""
+
+    rows: pa.Table
+    separator: str
+    notes: tuple[str, ...]
 
 
 class _TableHeader(NamedTuple):
@@ -41,15 +48,12 @@ class _TableHeader(NamedTuple):
         )
 
 
-def read_text(path: Path, name: str) -> list[Features]:
-    """The rows under the line that names their coordinates or their shapes.
-
-    Every cell is text, or null if it is empty.
-    """
+def read_text(path: Path, name: str) -> Text | None:
+    """The rows under the line that names their coordinates or their shapes. None if none does."""
     with open_text(path) as file:
         lines = file.read().removesuffix("\x1a").split("\n")
     if (header := _find_header(lines)) is None:
-        raise lacks_position(name)
+        return None
     names, strays, comments = header.names, [], 0
     rows: list[list[str | None]] = []
     for number, cells, is_stray in _records(lines, header):
@@ -77,11 +81,7 @@ def read_text(path: Path, name: str) -> list[Features]:
     # A separator at the end of each line makes a column of nothing.
     used = [index for index, title in enumerate(names) if title or any(row[index] for row in rows)]
     columns = [pa.array([row[index] for row in rows], pa.string()) for index in used]
-    crs = crs_beside(path)
-    return [
-        layer._replace(crs=layer.crs or crs, notes=(*notes,), separator=header.separator)
-        for layer in from_table(pa.table(columns, [names[index] for index in used]), name)
-    ]
+    return Text(pa.table(columns, [names[index] for index in used]), header.separator, (*notes,))
 
 
 def _find_header(lines: list[str]) -> _TableHeader | None:
