@@ -6,10 +6,10 @@ from itertools import product
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from affine import Affine
 from numpy.typing import ArrayLike, NDArray
 
 from orograph.graphdb.lookups.stream_tiles import TILE_SIZE, stream_cells, tile_shape, unpack_flags
+from orograph.graphdb.surfaces.grids import transform_of
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import question
 from orograph.surface.frame import GridFrame, strip_areas
@@ -50,8 +50,7 @@ class StoredGrid(GridFrame):
 
     def __init__(self, terrain: StoredTerrain) -> None:
         stored = terrain.properties
-        transform = Affine(*(stored[f"transform_{letter}"] for letter in "abcdef"))
-        super().__init__((stored["rows"], stored["columns"]), transform, stored["crs"])
+        super().__init__((stored["rows"], stored["columns"]), transform_of(stored), stored["crs"])
         self.terrain = terrain
         self._tiles: dict[int, dict[str, Any]] = {}
 
@@ -64,12 +63,12 @@ class StoredGrid(GridFrame):
 
     def holds(self, x: ArrayLike, y: ArrayLike) -> NDArray[np.bool_]:
         """Whether points lie on the grid, whose outer edge counts as inside."""
-        place = np.stack(_apply(~self.transform, x, y)[::-1], axis=-1)
+        place = np.stack((~self.transform @ (x, y))[::-1], axis=-1)
         return np.asarray(((place >= -1e-6) & (place <= np.add(self.shape, 1e-6))).all(axis=-1))
 
     def cells_at(self, x: ArrayLike, y: ArrayLike) -> tuple[Any, Any]:
         """The rows and columns that hold points on the grid."""
-        columns, rows = (np.asarray(side, np.int64) for side in _apply(~self.transform, x, y))
+        columns, rows = (np.asarray(side, np.int64) for side in ~self.transform @ (x, y))
         return np.minimum(rows, self.shape[0] - 1), np.minimum(columns, self.shape[1] - 1)
 
     def cell_sides(self, x: float, y: float) -> Floats:
@@ -140,8 +139,3 @@ class StoredGrid(GridFrame):
             found = self.terrain.cypher(question("drainage_area").text, {"ids": new})
             self._tiles |= {tile["id"]: tile for tile in found.to_pylist()}
         return [self._tiles[tile] for tile in ids]
-
-
-def _apply(transform: Affine, first: Any, second: Any) -> tuple[Any, Any]:
-    a, b, c, d, e, f = transform[:6]
-    return a * first + b * second + c, d * first + e * second + f

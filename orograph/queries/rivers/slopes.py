@@ -47,7 +47,7 @@ def drainage_areas(grid: StoredGrid, rows: Offsets, columns: Offsets) -> Floats:
     receivers = np.where((across >= 0) & (across < width), down * width + across, -1)
     parent = np.searchsorted(cells, receivers).clip(max=len(cells) - 1)
     parent = np.where(cells[parent] == receivers, parent, np.arange(len(cells)))
-    areas = trees.accumulate(trees.as_indices(parent), grid.cell_areas(window).ravel()[cells])
+    areas = trees.accumulate(parent, grid.cell_areas(window).ravel()[cells])
     seeds = (rows - window.rows.start) * width + columns - window.columns.start
     return np.asarray(areas[np.searchsorted(cells, seeds)])
 
