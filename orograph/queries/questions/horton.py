@@ -1,17 +1,7 @@
-"""Horton's table."""
+"""The table of streams by order of Horton (1945)."""
 
-from typing import Any
+from functools import partial
 
-import pyarrow as pa
+from orograph.queries.rivers.reaches import by_stream_order
 
-from orograph.errors import warn
-from orograph.graphdb.terrain import StoredTerrain
-from orograph.queries.rivers.reaches import describe_streams, require_outlet
-
-
-def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> pa.Table:
-    require_outlet(terrain, parameters["outlet"])
-    rows = terrain.cypher(cypher, parameters)
-    if not len(rows):
-        warn(f"There is no stream to count. {describe_streams(terrain)}")
-    return rows
+answer = partial(by_stream_order, "There is no stream to count.")

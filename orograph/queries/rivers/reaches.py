@@ -1,13 +1,13 @@
 """What the questions about streams share."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from orograph.errors import QueryError, argument
+from orograph.errors import QueryError, argument, warn
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import statement
 
@@ -33,11 +33,19 @@ def require_reach(terrain: StoredTerrain, reach: int) -> None:
         )
 
 
-def require_outlet(terrain: StoredTerrain, outlet: int | None) -> None:
+def by_stream_order(
+    if_empty: str, terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]
+) -> pa.Table:
+    """The rows of a question about the streams of all outlets or of one, or else a warning."""
+    outlet = parameters["outlet"]
     if outlet is not None and outlet not in terrain.id_ranges.get("Outlet", ()):
         raise QueryError(
             f"{terrain.name!r} has no outlet with id {outlet}. Find one with the question outlets."
         )
+    rows = terrain.cypher(cypher, parameters)
+    if not len(rows):
+        warn(f"{if_empty} {describe_streams(terrain)}")
+    return rows
 
 
 def reach_facts(terrain: StoredTerrain, reaches: Iterable[int]) -> dict[int, ReachFacts]:
