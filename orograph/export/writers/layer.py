@@ -9,17 +9,6 @@ from numpy.typing import NDArray
 
 Shapes = NDArray[Any]  # of Shapely geometries and None
 
-_TYPE_NAMES = {
-    0: "Point",
-    1: "LineString",
-    2: "LineString",
-    3: "Polygon",
-    4: "MultiPoint",
-    5: "MultiLineString",
-    6: "MultiPolygon",
-    7: "GeometryCollection",
-}
-
 
 class Layer(NamedTuple):
     """A table, and a shape or None for each of its rows. A plain table has no `shapes`.
@@ -67,8 +56,10 @@ def points(x: pa.ChunkedArray, y: pa.ChunkedArray, z: pa.ChunkedArray | None = N
 
 def geometry_types(shapes: Shapes) -> list[str]:
     """The types among `shapes`, named as in GeoParquet and GDAL: "LineString Z", say."""
-    codes = np.unique(2 * shapely.get_type_id(shapes) + shapely.has_z(shapes))
-    return sorted({_TYPE_NAMES[code // 2] + " Z" * (code % 2) for code in codes[codes >= 0]})
+    codes = 2 * shapely.get_type_id(shapes) + shapely.has_z(shapes)
+    examples = (shapes[np.argmax(codes == code)] for code in np.unique(codes[codes >= 0]))
+    names = (shape.geom_type + " Z" * shape.has_z for shape in examples)
+    return sorted({name.replace("LinearRing", "LineString") for name in names})
 
 
 def unused_name(wanted: str, taken: list[str]) -> str:
