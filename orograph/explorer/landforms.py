@@ -30,9 +30,7 @@ _COMPANIONS = {
 def of_node(terrain: StoredTerrain, node: int) -> tuple[dict[str, Any], pa.Table]:
     """The description of a node, and rows of what to draw, each with its `role`."""
     label = _label_of(terrain, node)
-    found = (
-        terrain.cypher(f"{_match(label)} RETURN n", {"id": node})["n"].to_pylist() if label else []
-    )
+    found = label and terrain.cypher(f"{_match(label)} RETURN n", {"id": node})["n"].to_pylist()
     if not label or not found:
         raise QueryError(f"{terrain.name!r} has no landform with id {node}.")
     element, links, drawn = found[0], [], [("selected", found[0])]
@@ -61,10 +59,8 @@ def of_line(terrain: StoredTerrain, kind: str, row: Element) -> tuple[dict[str, 
     relationship = terrain.schema[kind]
     assert isinstance(relationship, Relationship)
     links = [
-        _links(
-            relationship, end == "target", [{"label": _label_of(terrain, row[end]), "id": row[end]}]
-        )
-        for end in ("source", "target")
+        _links(relationship, outward, [{"label": _label_of(terrain, node), "id": node}])
+        for outward, node in ((False, row["source"]), (True, row["target"]))
     ]
     return _description(relationship, row, links), _rows([("selected", {"type": kind} | row)])
 
@@ -85,9 +81,8 @@ def _steps(
     terrain: StoredTerrain, label: str, node: int, relationship: Relationship, outward: bool
 ) -> list[tuple[Element, Element]]:
     """Relationships of one type at a node, each with the node at its other end."""
-    if relationship.lookup or label not in (
-        relationship.sources if outward else relationship.targets
-    ):
+    labels = relationship.sources if outward else relationship.targets
+    if relationship.lookup or label not in labels:
         return []
     arrow = f"-[r:{relationship.name}]->" if outward else f"<-[r:{relationship.name}]-"
     text = f"{_match(label)} MATCH (n){arrow}(m) RETURN r, m ORDER BY m.id LIMIT {_MOST_LINKS + 1}"

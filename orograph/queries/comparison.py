@@ -18,8 +18,6 @@ from orograph.queries.points import describe_extent
 from orograph.queries.runner import answer
 from orograph.surface.ground import Floats, Ground
 
-_COUNTS = ("reference", "extracted", "matched")
-
 
 def compare(
     terrain: StoredTerrain,
@@ -56,7 +54,7 @@ def compare(
     extracted = ground.in_space(*(np.array(points[axis].to_numpy(), float) for axis in "xy"))
     if kinds is None:
         warn(f"{path} has no kind column, so its points may match a peak, a pit or a saddle.")
-        return pa.Table.from_pylist([_score("all", _count(reference, extracted, distance))])
+        return pa.Table.from_pylist([_score("all", *_count(reference, extracted, distance))])
     kinds, found = kinds[on_terrain], np.array(points["kind"].to_pylist(), str)
     counts = {
         kind: _count(reference[kinds == kind], extracted[found == kind], distance)
@@ -64,7 +62,7 @@ def compare(
         if kind in kinds
     }
     counts["all"] = np.sum(list(counts.values()), axis=0).tolist()
-    return pa.Table.from_pylist([_score(kind, count) for kind, count in counts.items()])
+    return pa.Table.from_pylist([_score(kind, *count) for kind, count in counts.items()])
 
 
 def _count(reference: Floats, extracted: Floats, distance: float) -> list[int]:
@@ -76,11 +74,12 @@ def _count(reference: Floats, extracted: Floats, distance: float) -> list[int]:
     return [*shape, int((maximum_bipartite_matching(pairs) >= 0).sum())]
 
 
-def _score(kind: str, counts: list[int]) -> dict[str, Any]:
-    reference, extracted, matched = counts
+def _score(kind: str, reference: int, extracted: int, matched: int) -> dict[str, Any]:
     return {
         "kind": kind,
-        **dict(zip(_COUNTS, counts, strict=True)),
+        "reference": reference,
+        "extracted": extracted,
+        "matched": matched,
         "completeness": matched / reference,
         "correctness": matched / extracted if extracted else None,
         "quality": matched / (reference + extracted - matched),

@@ -24,11 +24,9 @@ def geometry_violations(terrain: StoredTerrain) -> dict[str, int]:
         faces = (node.name for node in terrain.schema.nodes if node.geometry == "MultiPolygon")
         batches = (batch for kind in faces for batch in terrain.batches(kind, ["area", "wkb"]))
         invalid = sum(map(_invalid_polygons, batches))
-        stray = (
-            {"points_lie_in_their_catchments": stray_points(terrain)}
-            if terrain.has_drainage
-            else {}
-        )
+        stray = {}
+        if terrain.has_drainage:
+            stray["points_lie_in_their_catchments"] = stray_points(terrain)
     with (
         stage("Checking the lines for crossings"),
         tempfile.TemporaryFile() as ridge_file,

@@ -78,6 +78,5 @@ class Parameter(NamedTuple):
     def _is_in_bounds(self, value: Any) -> bool:
         if self.bound is None:
             return True
-        return bool(
-            value > float(self.bound) if self.relation == ">" else value >= float(self.bound)
-        )
+        bound = float(self.bound)
+        return bool(value > bound if self.relation == ">" else value >= bound)

@@ -41,11 +41,8 @@ def write_neo4j_import(terrain: StoredTerrain, folder: PathLike, *, overwrite: b
         for kind in kinds:
             parts = _parts(terrain, kind, own, points)
             if (first := next(parts, None)) is not None:
-                flag = (
-                    "relationships"
-                    if isinstance(terrain.schema.get(kind), Relationship)
-                    else "nodes"
-                )
+                is_relationship = isinstance(terrain.schema.get(kind), Relationship)
+                flag = "relationships" if is_relationship else "nodes"
                 # Releases numbered by year refuse a file name without a folder.
                 inputs.append(f"--{flag}={kind}=./{kind}.csv")
                 with (staging / f"{kind}.csv").open("wb") as file:
@@ -73,12 +70,12 @@ def _parts(
         for number, content in enumerate(terrain.chunks()):
             yield pa.Table.from_pylist([chunk_node(own[VERSION], number, content)])
         return
-    constants = {"terrain": terrain.name} | (own if kind == "Terrain" else {})
+    constants = {}
+    if not isinstance(terrain.schema[kind], Relationship):
+        constants = {"terrain": terrain.name} | (own if kind == "Terrain" else {})
     for batch in terrain.batches(kind):
         rows = pa.table(batch)
-        for name, value in (
-            () if isinstance(terrain.schema[kind], Relationship) else constants.items()
-        ):
+        for name, value in constants.items():
             rows = rows.append_column(name, pa.repeat(value, len(rows)))
         if is_located(terrain.schema[kind]):
             x, y = map(as_text, points.coordinates(rows))

@@ -50,7 +50,7 @@ def surface_in_view(sheet: MapSheet, terrain: StoredTerrain) -> Grid | Tin | Non
 
 
 def shapes_in_view(
-    sheet: MapSheet, terrain: StoredTerrain, kind: str, wanted: NDArray[np.bool_] | None = None
+    sheet: MapSheet, terrain: StoredTerrain, kind: str, wanted: NDArray[np.bool_]
 ) -> Iterator[tuple[Numbers, Shapes]]:
     """The rows of a kind that may show, and their shapes, a part at a time. `wanted` flags rows."""
     west, south, east, north = sheet.window
@@ -58,8 +58,7 @@ def shapes_in_view(
     yield np.zeros(0, np.int64), np.empty(0, object)
     for part in rows_of(terrain, kind, ["wkb"]):
         rows = np.arange(start, start := start + len(part))
-        if wanted is not None:
-            rows, part = rows[wanted[rows]], part.filter(wanted[rows])
+        rows, part = rows[wanted[rows]], part.filter(wanted[rows])
         shapes = parse_wkb(part["wkb"])
         left, bottom, right, top = shapely.bounds(shapes).T
         shown = (left <= east) & (right >= west) & (bottom <= north) & (top >= south)

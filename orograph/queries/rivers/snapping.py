@@ -34,7 +34,7 @@ _NO_REACH = -1
 class Unplaced(QueryError):
     """A point has no answer. `words` says why, in the manner of a doubt."""
 
-    def __init__(self, message: str, words: str = "") -> None:
+    def __init__(self, message: str, words: str) -> None:
         super().__init__(message)
         self.words = words
 
@@ -101,7 +101,8 @@ def snap(
 ) -> Site:
     """The nearest stream cell, or the nearest cell that fits a known area in m².
 
-    With a `max_distance` of 0, it is the cell that holds the point. Raises `Unplaced`.
+    The first is the rule of Jenson (1991). With a `max_distance` of 0, it is the cell that holds
+    the point. Raises `Unplaced`.
     """
     around = _Surroundings(grid, x, y)
     limit = _MOST_CELLS * around.cell_size if max_distance is None else max_distance
