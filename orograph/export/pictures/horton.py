@@ -1,4 +1,4 @@
-"""The chart of Horton's laws."""
+"""The chart of the laws of Horton (1945), by the orders of Strahler (1957)."""
 
 from typing import Any, NamedTuple
 

@@ -105,7 +105,10 @@ def fill_areas(sheet: MapSheet, polygons: Shapes, colour: Numbers, label: str) -
 
 
 def colour_apart(region: Numbers, first: Numbers, second: Numbers) -> Numbers:
-    """A colour for each item of `region`, such that regions paired as neighbours differ."""
+    """A colour for each item of `region`, such that regions paired as neighbours differ.
+
+    Those with the most neighbours choose first, as in Welsh and Powell (1967).
+    """
     names, number = np.unique(region, return_inverse=True)
     pairs = np.column_stack([first, second])
     pairs = np.searchsorted(names, pairs[np.isin(pairs, names).all(axis=1)])

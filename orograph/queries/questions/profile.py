@@ -1,4 +1,4 @@
-"""A river's long profile, with the integral chi."""
+"""A river's long profile, with the integral chi of Perron and Royden (2013)."""
 
 from typing import Any
 
