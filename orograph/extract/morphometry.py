@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orograph.errors import InputError, argument, warn
-from orograph.extract.arrays.sorting import sorted_order
+from orograph.extract.arrays.sorting import inverse, sorted_order
 from orograph.extract.forman.sheet import grid_triangles
 from orograph.extract.grids.order import height_order
 from orograph.extract.kernels import Floats, Indices
 from orograph.extract.terrain_tree import TerrainTree, as_tree
-from orograph.extract.terrain_tree.index import inverse
 from orograph.extract.terrain_tree.stars import Stars, map_stars
 from orograph.extract.terrain_tree.tree import index_of
 from orograph.surface import Grid

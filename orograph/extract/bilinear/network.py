@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from orograph.extract.arrays.sorting import relabel
 from orograph.extract.bilinear.assembly import trace_surface
 from orograph.extract.bilinear.cancelling import simplify_within_wall
-from orograph.extract.bilinear.opening import Opened, Opening, relabel
+from orograph.extract.bilinear.opening import Opened, Opening
 from orograph.extract.kernels import Flags, Indices, kernel, together
 from orograph.extract.network import elements
 from orograph.extract.network.coast import with_coast

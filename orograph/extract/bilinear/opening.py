@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.arrays.paths import Paths, join, offsets_of, ranges, select
+from orograph.extract.arrays.sorting import relabel
 from orograph.extract.arrays.trees import as_indices, roots
 from orograph.extract.bilinear.cancelling import wall_passes
-from orograph.extract.kernels import Flags, Indices, together
+from orograph.extract.kernels import Indices, together
 from orograph.extract.network.faces import Faces
 from orograph.extract.network.folding import Folded, fold
 from orograph.extract.network.persistence import Pairs
@@ -142,11 +143,6 @@ class Opening:
         node[self.stand_ins] = len(shown) + self.saddle_number[self.ridge_passes]
         folded = folded._replace(source=node[folded.source], target=node[folded.target])
         return Opened(forest, folded, darts, as_indices(shown))
-
-
-def relabel(is_kept: Flags) -> Indices:
-    """The new number of each that is kept, and -1 for the others and for one more at the end."""
-    return as_indices(np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1))
 
 
 def _renumbered(faces: Faces, label: Indices) -> Faces:

@@ -6,6 +6,7 @@ import numpy as np
 
 from orograph.errors import InputError
 from orograph.extract.arrays.paths import Paths
+from orograph.extract.arrays.sorting import inverse
 from orograph.extract.forman.order import break_ties
 from orograph.extract.forman.pairing import Heights
 from orograph.extract.grids.boundary import trace_boundary
@@ -13,7 +14,7 @@ from orograph.extract.grids.order import HeightOrder, height_order
 from orograph.extract.kernels import Flags, Floats, Indices
 from orograph.extract.network.skeleton import lighter_remedy
 from orograph.extract.terrain_tree import TerrainTree
-from orograph.extract.terrain_tree.index import Index, build_index, inverse
+from orograph.extract.terrain_tree.index import Index, build_index
 from orograph.extract.terrain_tree.tree import index_of
 from orograph.extract.triangulated.triangulation import triangulate
 from orograph.surface import Grid

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.extract.arrays.paths import Paths
+from orograph.extract.arrays.sorting import inverse
 from orograph.extract.arrays.trees import as_indices, roots
 from orograph.extract.forman.pairing import Field, pair
 from orograph.extract.forman.sheet import Sheet, sheet_of_grid, sheet_of_tin
@@ -53,8 +54,7 @@ def forman_skeleton(surface: Grid | Tin) -> Skeleton:
 def _nodes(sheet: Sheet, *groups: NDArray[Any]) -> list[Nodes]:
     vertices = np.concatenate(groups)
     # Ranks, so that the saddles which share a vertex differ.
-    tie = np.empty(len(vertices), np.int64)
-    tie[np.argsort(sheet.heights.tie[vertices], kind="stable")] = np.arange(len(vertices))
+    tie = inverse(np.argsort(sheet.heights.tie[vertices], kind="stable")).astype(np.int64)
     on_boundary = np.zeros(len(sheet.place), np.bool_)
     on_boundary[sheet.place[sheet.loops.points]] = True
     points = sheet.place[vertices]

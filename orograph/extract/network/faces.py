@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.arrays.paths import Paths, cycles, offsets_of, ranges
+from orograph.extract.arrays.sorting import relabel
 from orograph.extract.kernels import Indices, Offsets, inner, kernel, together
 from orograph.extract.network.skeleton import Forest, Skeleton
 from orograph.extract.network.unfolding import SimpleForest
@@ -61,7 +62,7 @@ def find_cells(skeleton: Skeleton, hills: Faces, dales: Faces, shown: Indices) -
     kept = np.zeros(len(hill), bool)
     kept[sides[shown]] = True
     return CellFaces(
-        np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, -1)[sides],
+        relabel(kept)[sides],
         np.append(hill[kept], hills.of_extremum[lone_peaks]),
         np.append(dale[kept], dales.of_extremum[lone_pits]),
     )

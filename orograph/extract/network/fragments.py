@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.arrays.paths import Paths, join, offsets_of, select
+from orograph.extract.arrays.sorting import inverse
 from orograph.extract.arrays.trees import as_indices
 from orograph.extract.grids.boundary import Gaps
 from orograph.extract.kernels import Indices, Offsets
@@ -104,7 +105,7 @@ def _stitch_lines(
     is_arm = np.concatenate([np.arange(n) < a for n, a in zip(sizes, arm_counts, strict=True)])
     arms = np.flatnonzero(is_arm).reshape(-1, 2)[saddle_order].ravel()
     order = np.concatenate([arms, np.flatnonzero(~is_arm)])
-    line_number, extremum_number = _inverse(order), _inverse(extremum_order)
+    line_number, extremum_number = inverse(order), inverse(extremum_order)
 
     target = np.concatenate([each.target for each in forests])
     tile = np.arange(len(forests), dtype=np.int32).repeat(sizes)
@@ -130,9 +131,3 @@ def _stitch_lines(
         select(Paths(offsets, points), order),
     )
     return forest, np.concatenate([line_ranks[order], extremum_ranks[extremum_order]])
-
-
-def _inverse(order: Offsets) -> Indices:
-    position = np.empty(len(order), np.int32)
-    position[order] = np.arange(len(order))
-    return position

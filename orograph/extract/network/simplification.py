@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.extract.arrays.sorting import sorted_order
+from orograph.extract.arrays.sorting import relabel, sorted_order
 from orograph.extract.kernels import Flags, Floats, Indices, together
 from orograph.extract.network.edge_levels import levels_in_hills, raise_by_key_cols
 from orograph.extract.network.fragments import Fragment
@@ -132,7 +132,7 @@ def cancel(paired: Paired, gone_pits: Flags, gone_peaks: Flags) -> Simplified:
     has_saddle[peaks.greatest.take(ridges.extremum.take(2 * kept))] = True
     alone = summits[~has_saddle[summits]]
 
-    saddle_number, pit_number, peak_number = map(_renumber, (survives, ~gone_pits, ~gone_peaks))
+    saddle_number, pit_number, peak_number = map(relabel, (survives, ~gone_pits, ~gone_peaks))
     simple = skeleton._replace(
         saddles=skeleton.saddles.some(whole[kept]),
         arm_offsets=np.arange(0, 2 * len(kept) + 1, 2, dtype=np.int32),
@@ -164,11 +164,6 @@ def _bases(skeleton: Skeleton, pits: Pairs) -> Floats:
         loops = np.flatnonzero(np.logical_or.reduceat(skeleton.coast.on_shore, offsets[:-1]))
         bases[pits.greatest[loops]] = skeleton.coast.sea_level
     return bases
-
-
-def _renumber(survives: Flags) -> Indices:
-    """The new number of each survivor. One more entry keeps -1 as -1."""
-    return np.append(np.cumsum(survives, dtype=np.int32) - 1, np.int32(-1))
 
 
 def _surviving(pairs: Pairs, survives: Flags, number: Indices, saddle_number: Indices) -> Pairs:

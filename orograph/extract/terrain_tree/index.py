@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.arrays.paths import Paths, group_by, offsets_of
+from orograph.extract.arrays.sorting import inverse
 from orograph.extract.kernels import Floats, Indices, in_bands, inner, kernel
 from orograph.extract.terrain_tree.blocks import subdivide
 
@@ -55,13 +56,6 @@ def build_index(
     in_bands(_renumber, 0, len(triangles), triangles, groups.points, new_vertex, renumbered)
     tree = Quadtree(frame, blocks.child, vertices.offsets.astype(np.int32), first_code, codes)
     return Index(tree, renumbered, vertices.points, groups.points)
-
-
-def inverse(order: Indices) -> Indices:
-    """The position of each number in a permutation."""
-    position = np.empty_like(order)
-    position[order] = np.arange(len(order), dtype=np.int32)
-    return position
 
 
 @inner

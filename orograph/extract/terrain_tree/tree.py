@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orograph.errors import InputError
+from orograph.extract.arrays.sorting import inverse
 from orograph.extract.kernels import Floats, Indices
-from orograph.extract.terrain_tree.index import CAPACITY, Index, build_index, inverse
+from orograph.extract.terrain_tree.index import CAPACITY, Index, build_index
 from orograph.extract.terrain_tree.search import search
 from orograph.extract.terrain_tree.stars import Stars, stars_of
 from orograph.surface.tin import Tin

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from orograph.extract.arrays import trees
 from orograph.extract.arrays.paths import Paths, select
+from orograph.extract.arrays.sorting import inverse
 from orograph.extract.drainage.basins.tree import totals
 from orograph.extract.drainage.flow.areas import AREA, DIRECTION
 from orograph.extract.drainage.flow.carrying import first_stops, ring
@@ -85,7 +86,7 @@ def find_reaches(routing: Routing, min_area: float) -> ReachTree:
     pieces, parent, last_upstream = _number_reaches(forest.parent, ends)
     count, last = len(parent), pieces.points[pieces.offsets[1:] - 1]
 
-    rank = trees.as_indices(np.argsort(pieces.points))
+    rank = inverse(pieces.points)
     reach = np.repeat(np.arange(count, dtype=np.int32), np.diff(pieces.offsets))[rank]
     columns = reach, rank, rank == pieces.offsets[reach], rank == pieces.offsets[reach + 1] - 1
     places = [Places(*each) for each in zip(*map(forest.by_tile, columns), strict=True)]
@@ -148,7 +149,7 @@ def _number_reaches(onward: Indices, ends: _StreamEnds) -> tuple[Paths, Indices,
     count, last = len(parent), pieces.points[pieces.offsets[1:] - 1]
     # Numbering follows the order of indices, so sorting puts main stems before tributaries.
     by_size = np.lexsort((ends.last[last], -ends.area[last]))
-    rank = trees.as_indices(np.argsort(by_size))
+    rank = inverse(by_size)
     number, top = trees.depth_first(rank[parent[by_size]])
     chain, last_upstream = np.empty((2, count), dtype=np.int32)
     chain[number], last_upstream[number] = by_size, top
