@@ -17,6 +17,11 @@ def as_indices(values: NDArray[np.integer]) -> Indices:
     return np.ascontiguousarray(values, dtype=np.int32)
 
 
+def as_forest(parent: Indices) -> Indices:
+    """From parents that are negative at the roots, those that this module takes."""
+    return np.where(parent < 0, np.arange(len(parent), dtype=np.int32), parent)
+
+
 def leaves_first(parent: Indices) -> Indices:
     """List every node before its parent. Nodes on a cycle are left out."""
     return _leaves_first(as_indices(parent))
@@ -86,6 +91,12 @@ def chains(parent: Indices) -> tuple[Paths, Indices]:
     ends = paths.points[paths.offsets[1:] - 1]
     above = np.searchsorted(starts, parent[ends])
     return paths, as_indices(np.where(parent[ends] == ends, np.arange(len(starts)), above))
+
+
+def pieces_of(parent: Indices, is_start: Flags) -> Paths:
+    """Cut a forest into paths that begin at its leaves, at its forks and at the flagged nodes."""
+    is_end = (parent < 0) | is_start[parent]
+    return chains(np.where(is_end, np.arange(len(parent), dtype=np.int32), parent))[0]
 
 
 def edges_to_root(ends: Indices, node_count: int) -> Indices:

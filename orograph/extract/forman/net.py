@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.extract.arrays.paths import Paths
-from orograph.extract.arrays.trees import roots
+from orograph.extract.arrays.trees import as_forest, roots
 from orograph.extract.forman.pairing import Field
 from orograph.extract.forman.tracing import Trace, trace
 from orograph.extract.kernels import Floats, Indices, Offsets, inner, kernel, together
@@ -96,7 +96,7 @@ def trace_net(index: Index, xyz: Floats, field: Field, saddles: Indices) -> Crit
 
 
 def _last_nodes(traced: Trace) -> Indices:
-    last = roots(np.where(traced.target < 0, np.arange(len(traced.target)), traced.target))
+    last = roots(as_forest(traced.target))
     return traced.paths.points[traced.paths.offsets[last + 1] - 1]
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from orograph.extract.arrays.paths import Paths
 from orograph.extract.arrays.sorting import inverse
-from orograph.extract.arrays.trees import as_indices, roots
+from orograph.extract.arrays.trees import as_forest, as_indices, roots
 from orograph.extract.forman.pairing import Field, pair
 from orograph.extract.forman.sheet import Sheet, sheet_of_grid, sheet_of_tin
 from orograph.extract.forman.tracing import Trace, draw, trace
@@ -138,7 +138,7 @@ def _lone_pieces(sheet: Sheet, field: Field, peaks: Indices, ridges: Forest) -> 
     )
     if not alone.size:
         return np.empty((0, 2), np.int32)
-    exits = roots(np.where(field.down < 0, np.arange(len(field.down)), field.down))[peaks[alone]]
+    exits = roots(as_forest(field.down))[peaks[alone]]
     return as_indices(np.column_stack([alone, _on_loops(sheet, exits)[1]]))
 
 

@@ -7,7 +7,7 @@ its hill has there. The key cols carry those levels on to the greater peaks.
 
 import numpy as np
 
-from orograph.extract.arrays.trees import accumulate, leaves_first
+from orograph.extract.arrays.trees import accumulate, as_forest, leaves_first
 from orograph.extract.kernels import Floats, Indices, Offsets, kernel
 from orograph.extract.network.faces import edge_stretches
 from orograph.extract.network.persistence import Pairs
@@ -34,9 +34,8 @@ def levels_in_hills(skeleton: Skeleton, thalwegs: SimpleForest, ridges: SimpleFo
 
 def _without_loose_ends(thalwegs: SimpleForest, nowhere: int) -> SimpleForest:
     """Lead `nowhere` the lines below saddles that another tile cancelled. They part no hills."""
-    lines = np.arange(len(thalwegs.target))
-    parent = np.where(thalwegs.target < 0, lines, thalwegs.target)
-    arms_above = accumulate(parent, (lines < len(thalwegs.extremum)).astype(np.int64))
+    is_arm = np.arange(len(thalwegs.target)) < len(thalwegs.extremum)
+    arms_above = accumulate(as_forest(thalwegs.target), is_arm.astype(np.int64))
     return thalwegs._replace(target=np.where(arms_above > 0, thalwegs.target, np.int32(nowhere)))
 
 
@@ -55,8 +54,7 @@ def raise_by_key_cols(levels: Floats, peaks: Pairs, saddle_z: Floats) -> None:
 
     A level is then exact if it is above the peak's own key col. Below that, it does not matter.
     """
-    parent = np.where(peaks.parent < 0, np.arange(len(levels), dtype=np.int32), peaks.parent)
-    _hand_up(leaves_first(parent), peaks, saddle_z, levels)
+    _hand_up(leaves_first(as_forest(peaks.parent)), peaks, saddle_z, levels)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.extract.arrays.trees import depth_first
+from orograph.extract.arrays.trees import as_forest, depth_first
 from orograph.extract.elements import Ids
 from orograph.extract.kernels import Flags, Floats, Indices, together
 from orograph.extract.lazy import lazy
@@ -240,7 +240,7 @@ class SurfaceNetwork:
             2 * key_col[peaks] + np.arange(2)[:, None]
         ]
         # The near ridge climbs to the peak itself, or to a lesser one that has joined it.
-        first, last = depth_first(np.where(parent < 0, np.arange(len(parent)), parent))
+        first, last = depth_first(as_forest(parent))
         is_near = (first[peaks] <= first[one]) & (first[one] <= last[peaks])
         beyond[peaks] = np.where(is_near, other, one)
         return self._ids("Peak", beyond)

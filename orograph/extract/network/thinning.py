@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orograph.extract.arrays.trees import accumulate, as_indices
+from orograph.extract.arrays.trees import accumulate, as_forest, as_indices
 from orograph.extract.kernels import Flags, Indices, Offsets
 from orograph.extract.network.edge_levels import arms_on_left
 from orograph.extract.network.fragments import LEAVES, Fragment, Ports
@@ -75,8 +75,7 @@ def thin(
 
 def _is_closed(pairs: Pairs, is_open: Flags) -> Flags:
     """Whether nothing open has merged with each extremum by the time it meets a greater one."""
-    parent = np.where(pairs.parent < 0, np.arange(len(is_open)), pairs.parent)
-    is_closed: Flags = accumulate(parent, is_open.astype(np.float64)) == 0
+    is_closed: Flags = accumulate(as_forest(pairs.parent), is_open.astype(np.float64)) == 0
     return is_closed
 
 

@@ -3,11 +3,10 @@
 import numpy as np
 
 from orograph.extract.arrays import trees
-from orograph.extract.arrays.paths import Paths
 from orograph.extract.drainage.flow.carrying import border
 from orograph.extract.drainage.land.cells import own_cells, place_in
 from orograph.extract.drainage.routing import Routing
-from orograph.extract.kernels import Flags, Floats, Indices, Offsets
+from orograph.extract.kernels import Floats, Indices, Offsets
 from orograph.extract.seams.forest import SeamForest
 from orograph.surface.tiles import Tile, Tiling
 
@@ -28,12 +27,6 @@ def rejunction_lengths(routing: Routing, one: Offsets, other: Offsets) -> Floats
     return np.where(meeting < 0, np.nan, both * (routing.units.length / 2))
 
 
-def pieces_of(parent: Indices, is_start: Flags) -> Paths:
-    """Cut a forest into paths that begin at its leaves, at its forks and at the flagged nodes."""
-    is_end = (parent < 0) | is_start[parent]
-    return trees.chains(np.where(is_end, np.arange(len(parent), dtype=np.int32), parent))[0]
-
-
 def _cut_down(
     tiling: Tiling, tile: Tile, starts: Indices, routing: Routing
 ) -> tuple[Offsets, Offsets, Offsets]:
@@ -42,7 +35,7 @@ def _cut_down(
     cells = own_cells(tile, flow.inside().below(starts))
     is_start = np.zeros(len(cells), np.bool_)
     is_start[np.searchsorted(cells, starts)] = True
-    pieces = pieces_of(place_in(cells, flow.receivers(cells)), is_start)
+    pieces = trees.pieces_of(place_in(cells, flow.receivers(cells)), is_start)
     way = cells[pieces.points]
     first, last = way[pieces.offsets[:-1]], way[pieces.offsets[1:] - 1]
     steps = np.rint(flow.step_lengths(way) / routing.units.length).astype(np.int64)

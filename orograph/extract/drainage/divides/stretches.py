@@ -12,7 +12,7 @@ from orograph.extract.arrays import trees
 from orograph.extract.arrays.paths import offsets_of, ranges
 from orograph.extract.drainage.divides import pruning
 from orograph.extract.drainage.divides.dual import DualForest
-from orograph.extract.drainage.divides.rejunction import pieces_of, rejunction_lengths
+from orograph.extract.drainage.divides.rejunction import rejunction_lengths
 from orograph.extract.drainage.divides.summits import Crossings, cross_seams, rooted_forest
 from orograph.extract.drainage.flow.areas import AREA, DIRECTION
 from orograph.extract.drainage.flow.walks import Flow
@@ -107,7 +107,7 @@ def _cut(
     is_start = np.isin(nodes, entered)
     is_start[parent[(parent >= 0) & (is_kept[parent] != is_kept)]] = True
 
-    pieces = pieces_of(parent, is_start)
+    pieces = trees.pieces_of(parent, is_start)
     first, last = pieces.points[pieces.offsets[:-1]], pieces.points[pieces.offsets[1:] - 1]
     points = forest.locate(np.insert(nodes[pieces.points], pieces.offsets[1:], above[last]))
     tiling.keep(tile, _PIECES, (pieces.offsets + np.arange(len(pieces.offsets)), points))

@@ -117,12 +117,8 @@ def find_reaches(routing: Routing, min_area: float) -> ReachTree:
 def _cut(tiling: Tiling, tile: Tile, routing: Routing, least: int) -> _StreamEnds:
     flow, area = routing.flow_in(tiling, tile), tiling.get(tile, AREA)
     stream, outside = own_cells(tile, area >= least), ring(tile)
-    parent = place_in(stream, flow.receivers(stream))
-    parent = np.where(parent < 0, np.arange(len(stream)), parent)
-    # A stream that comes in is counted twice, so that it makes a fork, where a piece must begin.
-    entered = place_in(stream, flow.receivers(outside[area[outside] >= least]))
-    paths = trees.chains(np.append(parent, entered[entered >= 0].repeat(2)))[0]
-    paths = select(paths, np.flatnonzero(paths.points[paths.offsets[:-1]] < len(stream)))
+    is_entered = np.isin(stream, flow.receivers(outside[area[outside] >= least]))
+    paths = trees.pieces_of(place_in(stream, flow.receivers(stream)), is_entered)
     paths = Paths(paths.offsets, stream[paths.points])
 
     dry = own_cells(tile, (flow.direction == 0) & flow.cells.has_data)
