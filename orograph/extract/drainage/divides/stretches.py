@@ -6,10 +6,9 @@ Each tile cuts its divides into *pieces*, at forks and at ports, and the pieces 
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from orograph.extract.arrays import trees
-from orograph.extract.arrays.paths import offsets_of, ranges
+from orograph.extract.arrays.paths import ranges
 from orograph.extract.drainage.divides import pruning
 from orograph.extract.drainage.divides.dual import DualForest
 from orograph.extract.drainage.divides.rejunction import rejunction_lengths
@@ -18,12 +17,10 @@ from orograph.extract.drainage.flow.areas import AREA, DIRECTION
 from orograph.extract.drainage.flow.walks import Flow
 from orograph.extract.drainage.land.cells import place_in
 from orograph.extract.drainage.routing import Routing
-from orograph.extract.drainage.streams.shapes import step_lengths
+from orograph.extract.drainage.streams.shapes import draw_lines
 from orograph.extract.kernels import Flags, Floats, Indices, Offsets
 from orograph.extract.seams.forest import SeamForest
 from orograph.extract.seams.gathering import Parts, Vertices, gather
-from orograph.extract.shapes.wkb import lines_wkb
-from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import Tile, Tiling
 
 _TITLE, _PIECES, _PLACES = "Finding divides", "pieces of divides", "places of divides"
@@ -86,7 +83,7 @@ def find_divides(routing: Routing, thresholds: Thresholds) -> DivideTree:
 
 def divide_lines(tiling: Tiling, count: int) -> Parts:
     """The `length` and `wkb` of each stretch, for one batch after another."""
-    return gather(tiling, "divides", count, _points_in, _draw_lines)
+    return gather(tiling, "divides", count, _points_in, draw_lines)
 
 
 def _cut(
@@ -151,10 +148,3 @@ def _points_in(tiling: Tiling, tile: Tile) -> Vertices:
     points["owners"][:, 0], points["piece"] = stretch.repeat(sizes), rank.repeat(sizes)
     points["xyz"] = xyz[ranges(offsets[:-1], sizes)]
     return points
-
-
-def _draw_lines(frame: GridFrame, points: Vertices, span: range) -> pa.Table:
-    xyz = points["xyz"][np.argsort(points["piece"], kind="stable")]
-    offsets = offsets_of(np.bincount(points["owners"][:, 0] - span.start, minlength=len(span)))
-    length = np.add.reduceat(step_lengths(frame.ground, xyz, offsets), offsets[:-1])
-    return pa.table({"length": length, "wkb": lines_wkb(xyz, offsets)})

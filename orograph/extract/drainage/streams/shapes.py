@@ -11,11 +11,9 @@ from orograph.extract.drainage.land.cells import place_in
 from orograph.extract.drainage.routing import Routing
 from orograph.extract.drainage.streams.reaches import STREAMS, Streams
 from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP
-from orograph.extract.kernels import Floats, Offsets
 from orograph.extract.seams.gathering import Parts, Vertices, gather, is_among
 from orograph.extract.shapes.polygons import assemble
 from orograph.extract.shapes.wkb import lines_wkb, polygons_wkb
-from orograph.surface import Ground
 from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import Tile, Tiling
 
@@ -27,7 +25,7 @@ _NORTH_WEST, _NORTH_EAST, _SOUTH_WEST = range(3)  # among a corner's owners
 def reach_lines(routing: Routing, count: int) -> Parts:
     """The `length`, `channel_length` and `wkb` of each reach, for one batch after another."""
     return gather(
-        routing.tiling, "reaches", count, partial(_points_in, routing=routing), _draw_lines
+        routing.tiling, "reaches", count, partial(_points_in, routing=routing), draw_lines
     )
 
 
@@ -37,13 +35,19 @@ def catchment_polygons(routing: Routing, count: int) -> Parts:
     return gather(routing.tiling, "catchments", count, find, _draw_polygons)
 
 
-def step_lengths(ground: Ground, points: Floats, offsets: Offsets) -> Floats:
-    """The metres in plan from each point of some lines to the next, or 0 from the last."""
-    x, y = points[:, 0], points[:, 1]
-    steps = np.zeros(len(points))
-    steps[:-1] = ground.distance(x[:-1], y[:-1], x[1:], y[1:])
+def draw_lines(frame: GridFrame, points: Vertices, span: range) -> pa.Table:
+    """Join pieces into lines, and measure them in plan: for reaches, along channels too."""
+    order = np.argsort(points["piece"], kind="stable")
+    offsets = offsets_of(np.bincount(points["owners"][:, 0] - span.start, minlength=len(span)))
+    xyz, steps = points["xyz"][order], np.zeros(len(points))
+    steps[:-1] = frame.ground.distance(*xyz[:-1, :2].T, *xyz[1:, :2].T)
     steps[offsets[1:] - 1] = 0
-    return steps
+    columns = {"length": np.add.reduceat(steps, offsets[:-1])}
+    if points.dtype == _POINT:
+        is_forced = points["is_forced"][order]
+        steps *= is_forced & np.roll(is_forced, -1)
+        columns["channel_length"] = np.add.reduceat(steps, offsets[:-1])
+    return pa.table({**columns, "wkb": lines_wkb(xyz, offsets)})
 
 
 def _points_in(tiling: Tiling, tile: Tile, routing: Routing) -> Vertices:
@@ -73,20 +77,6 @@ def _points_in(tiling: Tiling, tile: Tile, routing: Routing) -> Vertices:
     )
     points["xyz"][tips, :2], points["is_forced"][tips] = np.column_stack(tip), False
     return points
-
-
-def _draw_lines(frame: GridFrame, points: Vertices, span: range) -> pa.Table:
-    points = points.take(np.argsort(points["piece"], kind="stable"))
-    offsets = offsets_of(np.bincount(points["owners"][:, 0] - span.start, minlength=len(span)))
-    steps = step_lengths(frame.ground, points["xyz"], offsets)
-    is_forced = points["is_forced"] & np.roll(points["is_forced"], -1)
-    return pa.table(
-        {
-            "length": np.add.reduceat(steps, offsets[:-1]),
-            "channel_length": np.add.reduceat(steps * is_forced, offsets[:-1]),
-            "wkb": lines_wkb(points["xyz"], offsets),
-        }
-    )
 
 
 def _corners_in(tiling: Tiling, tile: Tile, routing: Routing) -> Vertices:
