@@ -72,8 +72,7 @@ class BilinearNetwork(SurfaceNetwork):
         end[opening.stand_ins] = 2 * saddle_count + np.arange(len(opening.stand_ins))
         target = np.where(target < 0, end[np.maximum(~target, 0)], target)
         key_col = relabel(opening.has_two_ridges)[opening.walled.peaks.key_col[opening.up.extrema]]
-        peak_number, first, last = number_crests(target, key_col, saddle_count)
-        return Crests(peak_number, first[self._up.lines], last[self._up.lines])
+        return number_crests(target, key_col, saddle_count, self._up.lines)
 
 
 def _as_shown(faces: Faces, bounds: Opened, within: Opened) -> Faces:

@@ -166,10 +166,8 @@ def _lengthen(forest: SimpleForest, lines: Indices, starts: Paths) -> SimpleFore
     own = Paths(offsets_of(sizes), forest.points[ranges(first[lines], sizes)])
     in_turn = np.arange(2 * len(lines)).reshape(2, -1).T.ravel()
     offsets, points = select(join(select(starts, needed), own), in_turn)
-    first[lines], last[lines] = (
-        len(forest.points) + offsets[:-1:2],
-        len(forest.points) + offsets[2::2],
-    )
+    first[lines] = len(forest.points) + offsets[:-1:2]
+    last[lines] = len(forest.points) + offsets[2::2]
     return forest._replace(first=first, last=last, points=np.append(forest.points, points))
 
 

@@ -111,12 +111,12 @@ class DrainageNetwork(DrainageRasters):
             >>> drainage_network(Grid([[3, 2, 1]])).accumulate([[5, 0, 2]]).tolist()
             [[5.0, 5.0, 7.0]]
         """
-        tiling = self._drained.tiling
-        flow = self._drained.flow_in(tiling, tiling.tile(0))
-        cells, total = flow.cells, np.zeros(len(flow.direction))
+        tile = self._drained.tiling.tile(0)
+        flow = self._drained.flow_in(self._drained.tiling, tile)
+        has_data, total = tile.core(flow.cells.has_data), np.zeros(len(flow.direction))
         try:
             given = np.ma.filled(np.ma.asarray(values).astype(float, casting="same_kind"), np.nan)
-            np.copyto(cells.unpad(total), given, where=cells.unpad(cells.has_data))
+            np.copyto(tile.core(total), given, where=has_data)
         except (TypeError, ValueError):
             shape = getattr(values, "shape", None)
             raise InputError(
@@ -124,7 +124,7 @@ class DrainageNetwork(DrainageRasters):
                 + (f", not {shape}." if shape not in (None, self.grid.z.shape) else ".")
             ) from None
         flow.accumulate(total)
-        return np.where(cells.unpad(cells.has_data), cells.unpad(total), np.nan)
+        return np.where(has_data, tile.core(total), np.nan)
 
     def watershed(self, x: float, y: float) -> "shapely.MultiPolygon":
         """Outline the land that drains through a point.
@@ -249,9 +249,8 @@ def extract_drainage(
         routing = route(tiling, holes == "depression", lines, points)
         discard_order(tiling)
         if tiling is source:
-            return_free_memory(
-                math.prod(tiling.frame.shape)
-            )  # the divides are the peak of an ingest
+            # The divides are the peak of an ingest.
+            return_free_memory(math.prod(tiling.frame.shape))
         else:
             tiling.discard("sea", "heights")
             if routing.heights != "land":

@@ -198,10 +198,8 @@ def _border_levels(tiling: Tiling, tile: Tile, channel: Indices, drained: Draine
 def _fill_depth(
     tiling: Tiling, tile: Tile, channel: Indices, on_ring: Floats, drained: Drained
 ) -> Floats:
-    cells, depth = (
-        drained.land.cells_in(tiling, tile),
-        _levels(tiling, tile, channel, on_ring, drained),
-    )
+    cells = drained.land.cells_in(tiling, tile)
+    depth = _levels(tiling, tile, channel, on_ring, drained)
     depth -= cells.z
     np.maximum(depth, 0.0, out=depth)
     depth[~cells.has_data] = np.nan

@@ -22,10 +22,11 @@ class Crests(NamedTuple):
     last: Indices
 
 
-def number_crests(target: Indices, key_col: Indices, saddle_count: int) -> Crests:
+def number_crests(target: Indices, key_col: Indices, saddle_count: int, shown: Indices) -> Crests:
     """Root the tree of each piece at its highest peak, and number it depth first.
 
     `target` is that of the ridges of so many simple saddles, and `key_col` that of the peaks.
+    Only the `shown` ridges are listed.
     """
     ends = ends_of(target)[: 2 * saddle_count]
     way_out = ways_out(target, ends, key_col, key_col >= 0)
@@ -40,4 +41,4 @@ def number_crests(target: Indices, key_col: Indices, saddle_count: int) -> Crest
     nodes, lines = nodes[leads_to_peak], lines[leads_to_peak]
     line_first, line_last = np.full((2, len(target)), -1, np.int32)
     line_first[lines], line_last[lines] = first[nodes], last[nodes]
-    return Crests(first[len(target) :], line_first, line_last)
+    return Crests(first[len(target) :], line_first[shown], line_last[shown])

@@ -95,12 +95,8 @@ def _stitch_lines(
     sizes = np.array([len(each.target) for each in forests])
     first_line = offsets_of(sizes)
     first_extremum = offsets_of(np.array([len(each.extrema.z) for each in forests]))
-    line_ranks, extremum_ranks = (
-        np.concatenate(each)
-        for each in zip(
-            *(np.split(*pair) for pair in zip(ranks, sizes[:, None], strict=True)), strict=True
-        )
-    )
+    line_ranks = np.concatenate([each[:size] for each, size in zip(ranks, sizes, strict=True)])
+    extremum_ranks = np.concatenate([each[size:] for each, size in zip(ranks, sizes, strict=True)])
     extremum_order = np.argsort(extremum_ranks)
     is_arm = np.concatenate([np.arange(n) < a for n, a in zip(sizes, arm_counts, strict=True)])
     arms = np.flatnonzero(is_arm).reshape(-1, 2)[saddle_order].ravel()

@@ -229,8 +229,7 @@ class SurfaceNetwork:
         """The `crest_number` of each peak, and `crest_first` and `crest_last` of each ridge."""
         whole, peaks = self._simplified.whole, self._simplified.peaks
         target = self._skeleton.ridges.target
-        peak_number, first, last = number_crests(target, peaks.key_col, len(whole))
-        return Crests(peak_number, first[self._up.lines], last[self._up.lines])
+        return number_crests(target, peaks.key_col, len(whole), self._up.lines)
 
     def _beyond_cols(self) -> Ids:
         """For each peak, the one that the far ridge of its key col climbs to; -1 for a summit."""

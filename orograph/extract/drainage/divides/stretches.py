@@ -121,10 +121,8 @@ def _prune(forest: DualForest, tiling: Tiling, routing: Routing, least: Threshol
     tile = forest.cells.tile
     if least.is_from_junctions:
         area = routing.units.at_least(least.min_area)
-        flow, basins = (
-            Flow(forest.cells, tiling.get(tile, DIRECTION)),
-            routing.basins_in(tiling, tile),
-        )
+        flow = Flow(forest.cells, tiling.get(tile, DIRECTION))
+        basins = routing.basins_in(tiling, tile)
         rivers = int(np.count_nonzero(routing.outlets.area >= area))
         return pruning.from_junctions(forest, flow, basins, tiling.get(tile, AREA) >= area, rivers)
     kept = np.zeros(len(forest.links), np.bool_)

@@ -67,10 +67,8 @@ def _search(tiling: Tiling, tile: Tile, heights: str, search: str) -> Seams:
 
 
 def _combine(tiling: Tiling, tile: Tile, heights: str, search: str, name: str) -> None:
-    from_drain, combined = (
-        tiling.get(tile, order_rasters(heights)[0]),
-        tiling.fetch(tile, search).distance,
-    )
+    from_drain = tiling.get(tile, order_rasters(heights)[0])
+    combined = tiling.fetch(tile, search).distance
     cells = _inside_flats(tile, from_drain)
     from_bank = np.minimum(combined[cells], _FARTHEST_BANK)
     combined[cells] = 2 * from_drain[cells] + _FARTHEST_BANK - from_bank

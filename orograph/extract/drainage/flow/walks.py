@@ -62,10 +62,6 @@ class Flow(NamedTuple):
         length = lengths[cells // self.cells.stride * 8 + self.headings_out(cells)]
         return np.where(self.direction[cells] == 0, 0.0, length)
 
-    def parents(self, cells: Indices) -> Indices:
-        """The forest over sorted `cells`, which must include all that lies below any of them."""
-        return as_indices(np.searchsorted(cells, self.receivers(cells)))
-
     def below(self, cells: Indices | Offsets) -> Flags:
         """Flag `cells` and all that lies downstream of them."""
         reached = np.zeros(len(self.direction), dtype=np.bool_)

@@ -65,10 +65,6 @@ class Cells(NamedTuple):
         """Rows of x, y, z."""
         return np.column_stack([*self.frame.centres(*self.rows_and_columns(cells)), self.z[cells]])
 
-    def unpad(self, values: NDArray[Any]) -> NDArray[Any]:
-        """A 2-D view of the tile's own cells."""
-        return self.tile.core(values)
-
     def in_blocks(self, function: Callable[..., Result], *shared: Any) -> list[Result]:
         """Call `function(first_row, last_row, *shared)` on threads, for bands of padded rows.
 

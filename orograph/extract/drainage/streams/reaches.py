@@ -1,6 +1,7 @@
 """The streams above a least drainage area, cut into reaches at their forks.
 
 Each tile cuts its streams into *pieces*, at forks and at seams, and the pieces are then joined.
+A fork belongs to the reach below it.
 """
 
 from typing import NamedTuple
@@ -29,7 +30,6 @@ _TITLE, _PIECES = "Finding reaches", "pieces of streams"
 class ReachTree(NamedTuple):
     """In depth-first order, so that those above reach `r` are `r + 1` to `last_upstream[r]`."""
 
-    last_cell: Offsets  # global; a fork belongs to the reach below it
     parent: Indices  # the next reach; itself at an outlet
     last_upstream: Indices
     outlet: Indices  # its row among the outlets
@@ -100,7 +100,6 @@ def find_reaches(routing: Routing, min_area: float) -> ReachTree:
     strahler, horton, shreve = np.zeros((3, count), dtype=np.int32)
     _order_streams(parent, strahler, horton, shreve, np.full(count, -1, dtype=np.int32))
     return ReachTree(
-        last_cell=ends.last[last],
         parent=parent,
         last_upstream=last_upstream,
         outlet=ends.outlet[last],
