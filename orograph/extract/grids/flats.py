@@ -35,9 +35,9 @@ class Flats(NamedTuple):
 class Seams(NamedTuple):
     """What a search found at a tile's seams, by global cell."""
 
-    reached: Offsets  # in other tiles
+    reached: Offsets  # in its ring
     offered: Indices  # the distance of each by way of this tile
-    own: Offsets  # the cells of its flats beside other tiles, in order
+    border: Offsets  # those cells of its border that are on flats, in order
     distance: Indices
 
 
@@ -80,7 +80,8 @@ def settle(tiling: Tiling, name: str, found: list[Seams]) -> None:
         tiles, seeds = [], []
         for tile, chosen in zip(tiling, tiling.split(cells), strict=True):
             known = found[tile.number]
-            chosen = chosen[offered[chosen] < known.distance[known.own.searchsorted(cells[chosen])]]
+            so_far = known.distance[known.border.searchsorted(cells[chosen])]
+            chosen = chosen[offered[chosen] < so_far]
             if len(chosen):
                 tiles.append(tile)
                 seeds.append((cells[chosen], offered[chosen]))
@@ -105,13 +106,19 @@ def search_flats(tile: Tile, flats: Flats, seeds: Indices) -> Seams:
     halo = tile.halo()
     _spread(flats, seeds, *np.empty((2, flats.size), np.int32))
     reached = halo[flats.distance[halo] < UNREACHED]
-    own = np.unique(tile.crossings()[0])
-    own = own[flats.level[own] != 0]
+    border = np.unique(tile.crossings()[0])
+    border = border[flats.level[border] != 0]
     distance = flats.distance
-    return Seams(tile.to_global(reached), distance[reached], tile.to_global(own), distance[own])
+    return Seams(
+        reached=tile.to_global(reached),
+        offered=distance[reached],
+        border=tile.to_global(border),
+        distance=distance[border],
+    )
 
 
 def _collect(tiling: Tiling, tile: Tile, name: str) -> tuple[Contacts, Offsets]:
+    """Keep a tile's parts of closed flats. Report those that cross a seam, with their sums."""
     flats = tiling.fetch(tile, name)
     here, there = tile.crossings(diagonal=False)
     heading = np.select([there - here == step for step in (1, -flats.width, -1)], [0, 2, 4], 6)
@@ -151,6 +158,7 @@ def _middles(
 def _nearest_to_middles(
     tiling: Tiling, tile: Tile, labels: Offsets, totals: Offsets, name: str
 ) -> tuple[Floats, Offsets]:
+    """What each part that crosses a seam offers as its flat's middle: how near, and which cell."""
     apart, cell = _middles(tile, tiling.fetch(tile, f"{name} parts"), labels, totals)
     return apart[labels], tile.to_global(cell[labels])
 
@@ -158,6 +166,7 @@ def _nearest_to_middles(
 def _open_closed(
     tiling: Tiling, tile: Tile, labels: Offsets, totals: Offsets, middles: Offsets, name: str
 ) -> Seams:
+    """Drain each closed flat by its corners or else at its middle, and search from there."""
     flats, parts = tiling.fetch(tile, name), tiling.fetch(tile, f"{name} parts")
     cell = _middles(tile, parts, labels, totals)[1]
     drains_at_middle = parts.sums[:, 3] == 0

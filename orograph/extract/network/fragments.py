@@ -25,7 +25,7 @@ class Ports(NamedTuple):
 
 
 class Fragment(NamedTuple):
-    """As a `Skeleton`, but with no virtual pits, and with lines that may end at its borders.
+    """As a `Skeleton`, but with no virtual pits, and with lines that may end at ports.
 
     Ties hold a flat's distance above 32 bits, and below them any number that sorts as cells do.
     """
@@ -69,17 +69,18 @@ def stitch(fragments: list[Fragment]) -> Fragment:
     gaps = Gaps(*map(np.concatenate, zip(*(each.gaps for each in fragments), strict=True)))
     by_key, none = np.argsort(gaps.keys), np.empty(0, np.int64)
     return Fragment(
-        _in_order([each.saddles for each in fragments], order),
-        np.arange(0, 2 * len(order) + 1, 2, dtype=np.int32),
-        thalwegs,
-        ridges,
-        (Ports(none, none, as_indices(none)),) * 2,
-        Gaps._make(values[by_key] for values in gaps),
-        Lineage(parts[order], (down, up)),
+        saddles=_in_order([each.saddles for each in fragments], order),
+        arm_offsets=np.arange(0, 2 * len(order) + 1, 2, dtype=np.int32),
+        thalwegs=thalwegs,
+        ridges=ridges,
+        ports=(Ports(none, none, as_indices(none)),) * 2,
+        gaps=Gaps._make(values[by_key] for values in gaps),
+        lineage=Lineage(parts[order], (down, up)),
     )
 
 
 def _in_order(groups: list[Nodes], order: Offsets) -> Nodes:
+    """All tiles' nodes in `order`. In their ties, that rank takes the place of the local cell."""
     nodes = Nodes(*map(np.concatenate, zip(*groups, strict=True))).some(order)
     return nodes._replace(tie=nodes.tie >> 32 << 32 | np.arange(len(order)))
 
@@ -120,10 +121,10 @@ def _stitch_lines(
     points[offsets[exits + 1] - 1] = points[offsets[entries]]
 
     forest = Forest(
-        _in_order([each.extrema for each in forests], extremum_order),
-        target[order],
-        np.concatenate([each.start_turn for each in forests])[order],
-        np.concatenate([each.end_turn for each in forests])[order],
-        select(Paths(offsets, points), order),
+        extrema=_in_order([each.extrema for each in forests], extremum_order),
+        target=target[order],
+        start_turn=np.concatenate([each.start_turn for each in forests])[order],
+        end_turn=np.concatenate([each.end_turn for each in forests])[order],
+        paths=select(Paths(offsets, points), order),
     )
     return forest, np.concatenate([line_ranks[order], extremum_ranks[extremum_order]])

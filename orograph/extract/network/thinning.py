@@ -44,17 +44,18 @@ def thin(
     # A hill that reaches the edge has a thalweg on its right that leaves the tile or the data.
     leaving = np.flatnonzero(lines[0].target < -len(forests[0].extrema.z))
     arms = arms_on_left(lines[0], leaving)
-    at_borders = np.empty(0, np.int32), lines[1].extremum[arms[arms < arm_count]]
+    may_reach_edge = np.empty(0, np.int32), lines[1].extremum[arms[arms < arm_count]]
     survives, gone = np.ones(len(unfolded.z), bool), []
     for kind in range(2):
         is_open = np.arange(len(pairs[kind].parent)) >= len(forests[kind].extrema.z)
         is_open[ends_of(lines[kind].target)[fragment.ports[kind].entries + added]] = True
-        is_open[at_borders[kind]] = True
+        is_open[may_reach_edge[kind]] = True
         gone.append(_is_closed(pairs[kind], is_open) & (pairs[kind].persistence <= min_persistence))
         survives[pairs[kind].key_col[gone[kind]]] = False
     kept = np.flatnonzero(survives)
 
     def splice(kind: int, extrema: Nodes) -> tuple[Forest, Ports, Offsets]:
+        """The surviving lines of one kind, their ports, and the ranks of their nodes."""
         old, simple, ports = forests[kind], lines[kind], fragment.ports[kind]
         way_out = ways_out(simple.target, simple.extremum, pairs[kind].key_col, gone[kind])
         starts = np.concatenate([(2 * kept[:, None] + [0, 1]).ravel(), ports.entries + added])
@@ -66,11 +67,17 @@ def thin(
 
     thalwegs, down_ports, down_ranks = splice(0, down.extrema)
     ridges, up_ports, up_ranks = splice(1, up.extrema)
-    ports, ranks = (down_ports, up_ports), (down_ranks, up_ranks)
     saddles = fragment.saddles.some(unfolded.parts.whole[kept])
-    lineage = Lineage(8 * to_global(saddles.point) + unfolded.parts.number[kept], ranks)
-    arm_offsets = np.arange(0, 2 * len(kept) + 1, 2, dtype=np.int32)
-    return Fragment(saddles, arm_offsets, thalwegs, ridges, ports, fragment.gaps, lineage)
+    parts = 8 * to_global(saddles.point) + unfolded.parts.number[kept]
+    return Fragment(
+        saddles=saddles,
+        arm_offsets=np.arange(0, 2 * len(kept) + 1, 2, dtype=np.int32),
+        thalwegs=thalwegs,
+        ridges=ridges,
+        ports=(down_ports, up_ports),
+        gaps=fragment.gaps,
+        lineage=Lineage(parts, (down_ranks, up_ranks)),
+    )
 
 
 def _is_closed(pairs: Pairs, is_open: Flags) -> Flags:
@@ -80,6 +87,7 @@ def _is_closed(pairs: Pairs, is_open: Flags) -> Flags:
 
 
 def _with_stand_ins(forest: Forest, nodes_at: Callable[[Indices], Nodes]) -> Forest:
+    """End each line that leaves the tile or the data at a new extremum, after the real ones."""
     leaving = np.flatnonzero(forest.target <= LEAVES)
     stand_ins = nodes_at(forest.paths.points[forest.paths.offsets[leaving + 1] - 1])
     target = forest.target.copy()

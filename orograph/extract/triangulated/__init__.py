@@ -9,8 +9,8 @@ from orograph.extract.grids.neighbours import CARDINALS
 from orograph.extract.grids.order import HeightOrder, order_heights, order_in
 from orograph.extract.kernels import Indices, together
 from orograph.extract.network.coast import with_coast
-from orograph.extract.network.fragments import OUTSIDE, Fragment, Ports, stitch
-from orograph.extract.network.skeleton import Forest, Nodes, Skeleton, with_virtual_pits
+from orograph.extract.network.fragments import OUTSIDE, Fragment, stitch
+from orograph.extract.network.skeleton import Nodes, Skeleton, with_virtual_pits
 from orograph.extract.network.thinning import thin
 from orograph.extract.network.unfolding import ends_of
 from orograph.extract.triangulated.lines import discard_lines, lines_in, trace_lines
@@ -55,14 +55,13 @@ def _fragment_of(tiling: Tiling, tile: Tile, min_persistence: float) -> tuple[Fr
         partial(find_gaps, order, tile),
         *(partial(nodes_at, cells) for cells in (lines.saddles, lines.pits, lines.peaks)),
     )
-    forests, ports = [], []
-    for extrema, traced in (pits, lines.thalwegs), (peaks, lines.ridges):
-        forests.append(Forest(extrema, *traced[:4]))
-        count = len(traced.target)
-        entries = np.arange(count - len(traced.entry_keys), count, dtype=np.int32)
-        ports.append(Ports(traced.exit_keys, traced.entry_keys, entries))
     fragment = Fragment(
-        saddles, lines.arm_offsets, forests[0], forests[1], (ports[0], ports[1]), gaps
+        saddles=saddles,
+        arm_offsets=lines.arm_offsets,
+        thalwegs=lines.thalwegs.forest(pits),
+        ridges=lines.ridges.forest(peaks),
+        ports=(lines.thalwegs.ports(), lines.ridges.ports()),
+        gaps=gaps,
     )
     if len(tiling) == 1:
         return fragment, 0
@@ -71,6 +70,7 @@ def _fragment_of(tiling: Tiling, tile: Tile, min_persistence: float) -> tuple[Fr
 
 
 def _nodes(order: HeightOrder, cells: Indices) -> Nodes:
+    """Critical points at a tile's cells, with the ties that a `Fragment` needs."""
     tie = order.flat_distance[cells].astype(np.int64) << 32 | cells
     return Nodes(cells, order.z[cells], tie, order.valid[cells] & CARDINALS != CARDINALS)
 

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from orograph.extract.arrays.paths import Paths, join
 from orograph.extract.grids.neighbours import has, neighbour
 from orograph.extract.kernels import Bytes, Indices, Offsets, in_bands, inner, kernel, signed
-from orograph.extract.network.fragments import LEAVES, OUTSIDE
+from orograph.extract.network.fragments import LEAVES, OUTSIDE, Ports
+from orograph.extract.network.skeleton import Forest, Nodes
 from orograph.extract.triangulated.triangulation import BIT_COUNT
 from orograph.surface.tiles import Tile
 
@@ -60,6 +61,22 @@ class TracedLines(NamedTuple):
     paths: Paths
     exit_keys: Offsets  # of the last steps of the lines that leave the tile, in their order
     entry_keys: Offsets
+
+    def forest(self, extrema: Nodes) -> Forest:
+        """These lines with the pits or peaks at which they end."""
+        return Forest(
+            extrema=extrema,
+            target=self.target,
+            start_turn=self.start_turn,
+            end_turn=self.end_turn,
+            paths=self.paths,
+        )
+
+    def ports(self) -> Ports:
+        """The steps by which these lines leave the tile and enter it."""
+        count = len(self.target)
+        entries = np.arange(count - len(self.entry_keys), count, dtype=np.int32)
+        return Ports(self.exit_keys, self.entry_keys, entries)
 
 
 def blank_raster(cell_count: int, arm_count: int, follow_walls: bool) -> LineRaster:

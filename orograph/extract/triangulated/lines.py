@@ -81,7 +81,7 @@ def _steer_thalwegs(tiling: Tiling, tile: Tile) -> Exits:
     in_bands(tracing.start_thalwegs, 0, len(critical.saddles), grid)
 
     thalwegs = blank_raster(len(order.z), len(critical.arm_cells), follow_walls=False)
-    # In any other order, the lines from a block's border would gather along that border.
+    # In any other order, the lines from a block's edge would gather along that edge.
     entered = entered_cells(tile, grid.blocks, order, from_above=True)[::-1]
     others = entered, np.full(len(entered), NO_STEP, np.uint8)
     steer = partial(tracing.steer_thalwegs, grid, thalwegs)

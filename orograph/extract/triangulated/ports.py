@@ -1,4 +1,4 @@
-"""Which steps across the seams between tiles are on lines that come from saddles.
+"""Which ports, the steps by which lines cross seams, are on lines that come from saddles.
 
 A *place* is a corner of a cell, known by 8 times the global cell, plus the corner.
 """
@@ -41,16 +41,17 @@ def find_exits(
     halo = tile.halo()
     if not len(halo):
         return Exits(*np.empty((3, 0), np.int64))
-    rim = np.unique(tile.crossings()[0])
-    index, corner = np.nonzero(raster.steps[rim, None] >> np.arange(0, 32, 4, dtype=np.uint32) & 15)
-    cells = np.append(rim[index], arm_cells)
-    turns = np.append(turns_from(raster, rim[index], corner.astype(np.uint8)), arm_turns)
+    border = np.unique(tile.crossings()[0])
+    by_corner = np.arange(0, 32, 4, dtype=np.uint32)
+    index, corner = np.nonzero(raster.steps[border, None] >> by_corner & 15)
+    cells = np.append(border[index], arm_cells)
+    turns = np.append(turns_from(raster, border[index], corner.astype(np.uint8)), arm_turns)
     is_halo, step = np.zeros(len(valid), np.bool_), np.full(len(cells), -1)
     is_halo[halo] = True
     passed = np.zeros(2 * len(valid), np.int32)
     _follow_out(raster, cells, turns, valid, tile.width, is_halo, passed, step)
 
-    place, by_arms = 8 * tile.to_global(rim[index]) + corner, np.unique(step[len(index) :])
+    place, by_arms = 8 * tile.to_global(border[index]) + corner, np.unique(step[len(index) :])
     place = np.append(place, np.full(len(by_arms), _FROM_A_SADDLE))
     step = np.append(step[: len(index)], by_arms)
     cell, turn = np.divmod(step[step >= 0], TURNS)

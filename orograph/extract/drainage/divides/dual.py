@@ -7,7 +7,7 @@ area (Moretti and Orlandini, 2023) accumulates on it as drainage area does on th
 
 A square is known by its north-west cell `c`. Its nodes are `2c`, which has its north side, and
 `2c + 1`. Sides are numbered anticlockwise from the east, and a set of sides is four bits. A square
-belongs to the tile that owns `c`, and a *port* is a link between two tiles' nodes.
+belongs to the tile that owns `c`, and a *port* is a link that crosses a seam.
 """
 
 from typing import NamedTuple
@@ -63,9 +63,11 @@ class DualForest(NamedTuple):
         return np.asarray(2 * square + (self.second_half[square] & facing(sides) != 0))
 
     def owns(self, nodes: Offsets) -> Flags:
+        """Whether each node's square belongs to this tile."""
         return self.cells.tile.owns(nodes >> 1)
 
     def to_global(self, nodes: Offsets) -> Offsets:
+        """The number by which every tile knows each node."""
         return 2 * self.cells.tile.to_global(nodes >> 1) + (nodes & 1)
 
     def open_links(self, nodes: Offsets) -> tuple[Offsets, Bytes]:
@@ -101,7 +103,7 @@ class DualForest(NamedTuple):
 
 
 class Peeled(NamedTuple):
-    """What is left of a tile's divides: the nodes on rings, and on the ways between ports."""
+    """What is left of a tile's divides: the nodes on loops, and on the ways between ports."""
 
     nodes: Offsets
     summit: Offsets  # for each, the highest among it and the nodes that hang from it
@@ -150,6 +152,7 @@ def peel(flow: Flow) -> tuple[DualForest, Peeled]:
 
 
 def _left_in(first_row: int, last_row: int, row_nodes: int, links: Bytes) -> Offsets:
+    """The nodes in a band of rows that peeling did not pluck."""
     part = links[first_row * row_nodes : last_row * row_nodes]
     return np.flatnonzero((part & _ALL_SIDES != 0) | (part == _LAST)) + first_row * row_nodes
 

@@ -108,16 +108,19 @@ def _cut(
     first, last = pieces.points[pieces.offsets[:-1]], pieces.points[pieces.offsets[1:] - 1]
     points = forest.locate(np.insert(nodes[pieces.points], pieces.offsets[1:], above[last]))
     tiling.keep(tile, _PIECES, (pieces.offsets + np.arange(len(pieces.offsets)), points))
+    one_side, other_side = forest.parted_cells(nodes[last], sides[last])
     return _DivideEnds(
-        forest.to_global(nodes[first]),
-        forest.to_global(above[last]),
-        is_kept[first],
-        forest.dispersal_area[nodes[last]],
-        *map(tile.to_global, forest.parted_cells(nodes[last], sides[last])),
+        first=forest.to_global(nodes[first]),
+        onward=forest.to_global(above[last]),
+        is_kept=is_kept[first],
+        area=forest.dispersal_area[nodes[last]],
+        one_side=tile.to_global(one_side),
+        other_side=tile.to_global(other_side),
     )
 
 
 def _prune(forest: DualForest, tiling: Tiling, routing: Routing, least: Thresholds) -> Flags:
+    """Flag the nodes whose links the thresholds keep, as far as this tile can tell."""
     tile = forest.cells.tile
     if least.is_from_junctions:
         area = routing.units.at_least(least.min_area)
@@ -134,6 +137,7 @@ def _prune(forest: DualForest, tiling: Tiling, routing: Routing, least: Threshol
 
 
 def _keep_places(tiling: Tiling, tile: Tile, places: Indices) -> None:
+    """Tell a tile where each of its pieces belongs, for `_points_in`."""
     tiling.keep(tile, _PLACES, places)
 
 

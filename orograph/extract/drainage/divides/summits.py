@@ -2,7 +2,7 @@
 
 What peeling leaves of a tile is its *core*. Every node of the cores gets an edge to the outside,
 heavier than any link, and lightest for the one with the highest summit. A minimum spanning tree
-then takes one such edge for each tree of divides, and opens each ring at its lowest place. Rings
+then takes one such edge for each tree of divides, and opens each loop at its lowest place. Loops
 go round sinks, and round voids that take water.
 """
 
@@ -33,7 +33,8 @@ class Crossings(NamedTuple):
 class _Core(NamedTuple):
     """A graph of the outside, the core's nodes and the ports, in that order.
 
-    A port is a node here, half way along its link, so that each tile has an edge to it.
+    A port is a node here, half way along its link, so that each tile has an edge to it. The ports
+    and the outside are the terminals.
     """
 
     ports: Offsets  # their global names
@@ -86,6 +87,7 @@ def rooted_forest(
 
 
 def _span(tiling: Tiling, tile: Tile, routing: Routing) -> Doubts:
+    """Keep a tile's core, and report the edges of it that depend on other tiles."""
     core, doubts = _core_of(*peel(routing.flow_in(tiling, tile)))
     tiling.keep(tile, _CORE, core)
     return doubts
@@ -102,6 +104,7 @@ def _through(tiling: Tiling, tile: Tile, leaves: NDArray[np.int8]) -> tuple[Offs
 
 
 def _core_of(forest: DualForest, peeled: Peeled) -> tuple[_Core, Doubts]:
+    """Make a graph of what peeling left, and span it. A link is named by the cells it parts."""
     nodes, first_port = peeled.nodes, len(peeled.nodes) + 1
     start, sides = forest.open_links(nodes)
     there = forest.across(nodes[start], sides)
@@ -127,4 +130,5 @@ def _core_of(forest: DualForest, peeled: Peeled) -> tuple[_Core, Doubts]:
     area = np.zeros(len(names), np.int64)
     area[own] = forest.dispersal_area[nodes]
     doubts = Doubts(names[span.terminals], weight[span.doubtful], ties[span.doubtful])
-    return _Core(name[is_port], area, ends, np.append(sides, nothing), span), doubts
+    sides = np.append(sides, nothing)
+    return _Core(ports=name[is_port], area=area, ends=ends, sides=sides, span=span), doubts

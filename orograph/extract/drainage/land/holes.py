@@ -49,6 +49,7 @@ class _Voids(NamedTuple):
         return _Voids(*(column[chosen] for column in columns))
 
     def to_close(self, fill: bool) -> Flags:
+        """Flag the voids that land encloses, if holes are to be filled."""
         return np.asarray(fill & ~self.is_outside & ~self.meets_sea)
 
 
@@ -68,11 +69,11 @@ def close_holes(tiling: Tiling, fill: bool) -> Survey:
     closed = voids.to_close(fill)
     has_kinds = tiling.sea_level is not None or bool((~closed & ~voids.is_outside).any())
     whole = Survey(
-        row_counts,
-        float(np.fmin.reduce([found.lowest for found in tiles])),
-        float(np.fmax.reduce([found.highest for found in tiles])),
-        bool(closed.any()) or any(found.has_holes for found in tiles),
-        has_kinds or any(found.has_void_kinds for found in tiles),
+        row_counts=row_counts,
+        lowest=float(np.fmin.reduce([found.lowest for found in tiles])),
+        highest=float(np.fmax.reduce([found.highest for found in tiles])),
+        has_holes=bool(closed.any()) or any(found.has_holes for found in tiles),
+        has_void_kinds=has_kinds or any(found.has_void_kinds for found in tiles),
     )
     if whole.has_holes or whole.has_void_kinds:
         labels = (report.labels for report in reports)
@@ -83,6 +84,7 @@ def close_holes(tiling: Tiling, fill: bool) -> Survey:
 
 
 def _find_voids(tiling: Tiling, tile: Tile, fill: bool) -> tuple[Survey, Contacts, _Voids]:
+    """Survey a tile and keep the parts of its voids. Report those that go on across a seam."""
     z = tiling.get(tile, "land")
     void = np.isnan(z)
     row_counts = len(tile.columns) - np.count_nonzero(tile.core(void), axis=1)
@@ -102,8 +104,13 @@ def _find_voids(tiling: Tiling, tile: Tile, fill: bool) -> tuple[Survey, Contact
     goes_on = (label[here] > 0) & (label[there] > 0)
     report = contacts(tile, here[goes_on], there[goes_on], label[here[goes_on]])
     closed = voids.take(np.setdiff1d(label[cells], report.labels)).to_close(fill)
-    extremes = np.fmin.reduce(z), np.fmax.reduce(z)
-    found = Survey(row_counts, *extremes, bool(closed.any()), not closed.all())
+    found = Survey(
+        row_counts=row_counts,
+        lowest=np.fmin.reduce(z),
+        highest=np.fmax.reduce(z),
+        has_holes=bool(closed.any()),
+        has_void_kinds=not closed.all(),
+    )
     return found, report, voids.take(report.labels)
 
 
@@ -116,13 +123,13 @@ def _describe(
     if not count:
         return voids, no_cells().astype(np.int32)
     own, (height, width) = label[tile.own], tiling.frame.shape
-    for side, is_border in (
+    for side, is_edge in (
         (own[0], tile.rows.start == 0),
         (own[-1], tile.rows.stop == height),
         (own[:, 0], tile.columns.start == 0),
         (own[:, -1], tile.columns.stop == width),
     ):
-        is_outside[side] |= is_border
+        is_outside[side] |= is_edge
     is_outside[0] = True
     cells = own_cells(tile, ~is_outside[label.ravel()])
     part, rims, owners = label.ravel()[cells], [], []
@@ -141,6 +148,7 @@ def _describe(
 def _close(
     tiling: Tiling, tile: Tile, labels: Offsets, shared: _Voids, fill: bool, whole: Survey
 ) -> None:
+    """Put a tile's rasters, given what is `shared` of the voids that cross its seams."""
     cells, part, voids = tiling.fetch(tile, _PARTS)
     voids = _Voids(*(column.copy() for column in voids))
     for column, values in zip(voids, shared, strict=True):

@@ -114,6 +114,7 @@ def find_reaches(routing: Routing, min_area: float) -> ReachTree:
 
 
 def _cut(tiling: Tiling, tile: Tile, routing: Routing, least: int) -> _StreamEnds:
+    """Keep a tile's streams in pieces, cut at forks and where others enter, and report them."""
     flow, area = routing.flow_in(tiling, tile), tiling.get(tile, AREA)
     stream, outside = own_cells(tile, area >= least), ring(tile)
     is_entered = np.isin(stream, flow.receivers(outside[area[outside] >= least]))
@@ -129,12 +130,12 @@ def _cut(tiling: Tiling, tile: Tile, routing: Routing, least: int) -> _StreamEnd
 
     first, last = paths.points[paths.offsets[:-1]], paths.points[paths.offsets[1:] - 1]
     return _StreamEnds(
-        tile.to_global(first),
-        tile.to_global(last),
-        np.where(flow.direction[last] == 0, -1, tile.to_global(flow.receivers(last))),
-        area[last],
-        basins.outlet[basins.label[last]],
-        tiling.get(tile, BELOW_EDGE)[last],
+        first=tile.to_global(first),
+        last=tile.to_global(last),
+        onward=np.where(flow.direction[last] == 0, -1, tile.to_global(flow.receivers(last))),
+        area=area[last],
+        outlet=basins.outlet[basins.label[last]],
+        touches_edge=tiling.get(tile, BELOW_EDGE)[last],
     )
 
 
@@ -152,6 +153,7 @@ def _number_reaches(onward: Indices, ends: _StreamEnds) -> tuple[Paths, Indices,
 
 
 def _own_stops(tiling: Tiling, tile: Tile, places: Places) -> tuple[Indices, NDArray[np.void]]:
+    """The cells of a tile's streams and dry outlets, and the stop that each one is."""
     paths, dry, stops = tiling.fetch(tile, _PIECES)
     stops = stops.copy()
     stops["reach"][: len(paths.points)] = np.repeat(places.reach + 1, np.diff(paths.offsets))
