@@ -200,7 +200,7 @@ def _mixed_areas(u: Floats, v: Floats, double_area: Floats) -> Floats:
     """The part of each triangle with sides `u` and `v` that belongs to the corner between them.
 
     It is the corner's Voronoi region, or, in an obtuse triangle, half of the area for the obtuse
-    corner and a quarter for the others.
+    corner and a quarter for the others (Meyer, Desbrun, Schröder and Barr 2003).
     """
     uu, uv, vv = (np.einsum("ij,ij->i", *pair) for pair in ((u, u), (u, v), (v, v)))
     voronoi = (uu * (vv - uv) + vv * (uu - uv)) / (8 * double_area)

@@ -107,7 +107,7 @@ def edges_to_root(ends: Indices, node_count: int) -> Indices:
 
 
 def spanning_forest(ends: Indices, weight: Floats, tie: Offsets, node_count: int) -> Flags:
-    """Flag the edges of the minimum spanning forest, by Borůvka's method.
+    """Flag the edges of the minimum spanning forest, by the method of Borůvka (1926).
 
     `ends` has a row for each edge. Edges are ordered by `weight` and then by `tie`, which must
     leave no two equal. Each pass over the edges at least halves the number of components.

@@ -62,7 +62,7 @@ class DrainageRasters:
         """HAND: the metres from each cell down to the first stream cell that its water meets.
 
         Water that meets no stream counts from its outlet. The floor of a closed basin can lie
-        below that stream, and is then negative. Voids are NaN.
+        below that stream, and is then negative. Voids are NaN. Source: Rennó et al. (2008).
         """
         return self._derive("height_above_stream")
 

@@ -37,6 +37,7 @@ def break_ties(index: Index, points: Floats, outlets: Indices | None = None) -> 
 
 
 def _flat_distances(ends: Offsets, xy: Floats, drains: Flags) -> Floats:
+    """How far along level edges each vertex is from where its flat drains (Dijkstra 1959)."""
     from scipy.sparse import csgraph, csr_array
 
     flat = components(len(xy), *ends)

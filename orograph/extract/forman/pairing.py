@@ -1,8 +1,10 @@
 """Pair the simplices of each lower star, on the leaves of a Terrain tree.
 
-The lower neighbours of a vertex form arcs round it. Homotopy expansion (Robins et al. 2011, as in
-Fellegara et al. 2023, section 7.1) pairs the vertex with one edge, makes one edge critical in each
-other arc, and pairs each remaining edge with the triangle on its side that faces that first edge.
+The lower neighbours of a vertex form arcs round it. Homotopy expansion (Robins, Wood and Sheppard
+2011, as in Fellegara et al. 2023, section 7.1) pairs the vertex with one edge, makes one edge
+critical in each other arc, and pairs each remaining edge with the triangle on its side that faces
+that first edge.
+
 Where the arc is a full circle, its highest triangle is left over as a maximum. Every pair lies in
 one lower star and points away from the arc's first edge, so the gradient has no cycle.
 """

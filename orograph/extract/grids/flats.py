@@ -1,4 +1,4 @@
-"""The distance across each flat from where it drains, by Dijkstra's search, tile by tile.
+"""The distance across each flat from where it drains, tile by tile (Dijkstra 1959).
 
 A flat is a 4-connected set of cells of one height. It drains at its cells that have a lower or a
 void 4-neighbour. A closed flat has none, and drains by its corners that have a lower diagonal

@@ -1,4 +1,4 @@
-"""Douglas and Peucker's simplification of many lines at once, so that none crosses another.
+"""Simplify many lines at once (Douglas and Peucker 1973), so that none crosses another.
 
 GEOS can do this, but in time that grows with the square of the number of lines. Here a shortcut
 that meets another line gets its farthest vertex back, until none does.

@@ -29,6 +29,7 @@ def nearest_higher(places: Floats, z: Floats) -> Indices:
 
 
 def _morton_codes(places: Floats) -> np.ndarray:
+    """Interleave the bits of the coordinates, so that near places sort together (Morton 1966)."""
     spread = places - places.min(axis=0)
     cells = (spread * (0xFFFFF / (spread.max() or 1))).astype(np.int64)
     for shift, mask in (

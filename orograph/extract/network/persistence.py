@@ -1,7 +1,8 @@
 """Key cols: each peak or pit is paired with the saddle at which it joins a greater one.
 
 Flooding is replayed over the saddles alone, by union-find, so no cell is visited again. On a
-sphere, each simple saddle is the key col of exactly one peak or pit.
+sphere, each simple saddle is the key col of exactly one peak or pit. These are the persistence
+pairs of Edelsbrunner, Letscher and Zomorodian (2002).
 """
 
 from typing import NamedTuple

@@ -1,7 +1,8 @@
 """Multiple saddles unfolded into simple ones, which stand in the same place.
 
 Part `j` of a saddle takes its ridges 0 and `j + 1`, and the two thalwegs beside the latter.
-Parts that share a line meet at a new fork, so the map stays planar.
+Parts that share a line meet at a new fork, so the map stays planar. The idea is that of
+Edelsbrunner, Harer and Zomorodian (2003).
 """
 
 from typing import NamedTuple

@@ -2,7 +2,8 @@
 
 A block is closed on its west and south sides. A vertex is in one leaf. A triangle is in every
 leaf that it meets, or that it misses by no more than rounding.
-Source: Fellegara et al. 2023, "Terrain trees", section 4.
+Source: Fellegara et al. 2023, "Terrain trees", section 4. The PMR rule is that of Nelson and Samet
+(1986).
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""The surface network of a triangulated grid, after Guilbert (2021)."""
+"""The surface network of a triangulated grid, after Guilbert (2021).
+
+Read `triangulation`, `line_raster`, `steering` and `tracing`, and then `lines`, which runs them.
+For tiles, read `blocks`, `ports` and `points`.
+"""
 
 from functools import partial
 

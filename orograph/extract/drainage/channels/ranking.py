@@ -4,7 +4,8 @@ Channel cells that touch form a system. Its water leaves by its lowest end, at t
 and by any other loose end that high ground along the channels parts from those. Each hollow along
 the channels is then breached where that takes the least digging (Lindsay, 2016), in a copy of their
 heights, so water goes under a bridge and not round by a long, high side channel. From the exits, a
-priority flood ranks the cells, lowest first and then nearest. Flow down the ranks has no loop.
+priority flood (Barnes, Lehman and Mulla 2014) ranks the cells, lowest first and then nearest. Flow
+down the ranks has no loop.
 """
 
 import heapq

@@ -3,6 +3,7 @@
 A river that comes in over a flood plain may meet a road, a dam or noise in the heights. The land
 before that barrier then drains backwards out of the edge, and the land below seems a whole basin.
 So each outlet on the edge is walled up in turn, to see where its water would spill instead.
+The passes between outlets are taken from the lowest up, as by Kruskal (1956).
 """
 
 import numpy as np

@@ -78,7 +78,10 @@ class _StreamEnds(NamedTuple):
 
 
 def find_reaches(routing: Routing, min_area: float) -> ReachTree:
-    """Cut the cells that drain at least `min_area` m² into reaches, and order them."""
+    """Cut the cells that drain at least `min_area` m² into reaches, and order them.
+
+    The orders are those of Horton (1945), Strahler (1957) and Shreve (1966).
+    """
     tiling, units = routing.tiling, routing.units
     reports = tiling.map(_TITLE, _cut, routing=routing, least=units.at_least(min_area))
     ends = _StreamEnds(*map(np.concatenate, zip(*reports, strict=True)))
