@@ -9,6 +9,7 @@ import shapely
 from orograph.errors import argument, warn
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.coarsening import Coarsening, knows_beyond
+from orograph.surface.tin_shape import Numbers
 
 
 def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> pa.Table:
@@ -22,16 +23,23 @@ def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> p
 
     hills = terrain.table("Hill", ["id", "area", "wkb"])
     row = row_of[group[hills["id"].to_numpy()]]
-    tops, shapes = np.bincount(row), shapely.from_wkb(hills["wkb"].to_numpy())
-    parts = np.split(shapes[np.argsort(row, kind="stable")], tops.cumsum()[:-1])
-    outlines = [
-        shapely.multipolygons(shapely.get_parts(shapely.coverage_union_all(each))) for each in parts
-    ]
-    return (
-        rows.append_column("area", pa.array(np.bincount(row, hills["area"].to_numpy())))
-        .append_column("tops", pa.array(tops))
-        .append_column("wkb", pa.array(shapely.to_wkb(outlines, flavor="iso"), pa.large_binary()))
+    area = np.bincount(row, hills["area"].to_numpy())
+    wkb = pa.array(shapely.to_wkb(_joined(hills["wkb"], row), flavor="iso"), pa.large_binary())
+    columns = dict(zip(rows.column_names, rows.columns, strict=True))
+    return pa.table(columns | {"area": area, "tops": np.bincount(row), "wkb": wkb})
+
+
+def _joined(wkb: pa.ChunkedArray, row: Numbers) -> Any:
+    """For each row, its hills as one MultiPolygon, or None if they have no area."""
+    outlines = np.full(row.max() + 1, None, object)
+    parts, hill = shapely.get_parts(shapely.from_wkb(wkb.to_numpy()), return_index=True)
+    order = np.argsort(row[hill], kind="stable")
+    shapely.multipolygons(parts[order], indices=row[hill][order], out=outlines)
+    # With a second axis, the union is taken within each row.
+    parts, row = shapely.get_parts(
+        shapely.coverage_union_all(outlines[:, None], axis=1), return_index=True
     )
+    return shapely.multipolygons(parts, indices=row, out=np.full(len(outlines), None, object))
 
 
 def _warn_if_inexact(terrain: StoredTerrain, least: float) -> None:
