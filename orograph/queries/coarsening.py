@@ -38,9 +38,13 @@ def ids_of(terrain: StoredTerrain, kind: str, *columns: str) -> list[Numbers]:
 
 
 class Coarsening:
-    """Both halves of a terrain's network. Its arrays have a value for each id."""
+    """Both halves of a terrain's network. Its arrays have a value for each id.
 
-    def __init__(self, terrain: StoredTerrain) -> None:
+    A saddle on a loop round a hole is no key col, and no ingest removes it. With `loops` it is
+    given the greatest persistence, and otherwise none, as land with many voids would be all loops.
+    """
+
+    def __init__(self, terrain: StoredTerrain, *, loops: bool = False) -> None:
         self.terrain = terrain
         self.count = max(span.stop for span in terrain.id_ranges.values())
         self.z, self.persistence = np.full(self.count, np.nan), np.zeros(self.count)
@@ -51,9 +55,9 @@ class Coarsening:
         for label, more in (("Peak", ["prominence"]), ("Pit", ["depth"]), ("Saddle", [])):
             ids, z, *own = (each.to_numpy() for each in terrain.table(label, ["id", "z", *more]))
             self.z[ids], self.persistence[ids] = z, np.nan_to_num(own[0]) if own else 0
-        # A saddle on a loop round a hole is no key col, and never goes. An edge object does.
-        is_lasting = terrain.table("Saddle", ["edge_role"])[0].is_null().to_numpy()
-        self.persistence[ids[is_lasting & ~np.isin(ids, self.key_col)]] = self.persistence.max()
+        if loops:
+            inner = ids[terrain.table("Saddle", ["edge_role"])[0].is_null().to_numpy()]
+            self.persistence[np.setdiff1d(inner, self.key_col)] = self.persistence.max()
         for kind in ("KEY_COL", HIGH.link, LOW.link):
             point, other = ids_of(terrain, kind, "source", "target")
             np.maximum.at(self.persistence, other, self.persistence[point])

@@ -45,7 +45,7 @@ class Selection:
     """The network with about `most` points of `sides` in the window, or fewer."""
 
     def __init__(self, terrain: StoredTerrain, sheet: MapSheet, most: float, *sides: Side) -> None:
-        self.terrain, self.network = terrain, Coarsening(terrain)
+        self.terrain, self.network = terrain, Coarsening(terrain, loops=True)
         every = (self._places(side.point) for side in sides)
         seen = np.concatenate([each.persistence[sheet.holds(each.x, each.y)] for each in every])
         self.threshold = _threshold(seen, most)

@@ -235,9 +235,8 @@ class SurfaceNetwork:
         """For each peak, the one that the far ridge of its key col climbs to; -1 for a summit."""
         key_col, parent = self._simplified.peaks[:2]
         peaks, beyond = np.flatnonzero(key_col >= 0), np.full(len(key_col), -1)
-        one, other = ends_of(self._skeleton.ridges.target)[
-            2 * key_col[peaks] + np.arange(2)[:, None]
-        ]
+        ends = ends_of(self._skeleton.ridges.target)
+        one, other = ends[2 * key_col[peaks]], ends[2 * key_col[peaks] + 1]
         # The near ridge climbs to the peak itself, or to a lesser one that has joined it.
         first, last = depth_first(as_forest(parent))
         is_near = (first[peaks] <= first[one]) & (first[one] <= last[peaks])
