@@ -55,6 +55,7 @@ function watch(map) {
   };
   setInterval(() => document.hidden || check(), POLL_MS);
   map.gl.on("error", async ({ error }) => {
+    if (error.message === "AbortError") return; // a tile that is no longer wanted
     const reason = await error.body
       ?.text()
       .then(JSON.parse)

@@ -11,7 +11,7 @@ import ladybug
 import pyarrow as pa
 
 from orograph.graphdb.contents import Contents, Labels
-from orograph.graphdb.embedded.database import Clock, interruptible, open_file
+from orograph.graphdb.embedded.database import FEW_ELEMENTS, Clock, interruptible, open_file
 from orograph.graphdb.embedded.disk import disk_error, fingerprint, flush, memory_error, write_json
 from orograph.graphdb.embedded.shapes import as_handles
 from orograph.graphdb.schema import Kind, Node, Schema
@@ -100,21 +100,24 @@ def load(
         terrain.count(kind.name) * (8 * len(arrow_schema(kind)) + len(name)) for kind in kinds
     )
 
-    def define(connection: ladybug.Connection) -> None:
-        for text in ("BEGIN TRANSACTION", *map(_definition, kinds), "COMMIT"):
-            connection.execute(text)
-
     def execute(text: str, **parameters: pa.Table) -> None:
         # A connection keeps its parameters alive, so each statement has its own.
-        interruptible(database, lambda link: clock.execute(link, text, parameters).close())
+        if total >= FEW_ELEMENTS:
+            interruptible(database, lambda link: clock.execute(link, text, parameters).close())
+        else:
+            with ladybug.Connection(database) as link:
+                clock.execute(link, text, parameters).close()
 
     try:
         with (
             stage("Loading the database", total) as advance,
             open_file(folder / DATABASE, 16 * size + (1 << 30), total, read_only=False) as database,
         ):
-            interruptible(database, define)
-            for kind, rows, options in _read_ahead(_copies(terrain, name, version, clock)):
+            with ladybug.Connection(database) as connection:
+                for text in ("BEGIN TRANSACTION", *map(_definition, kinds), "COMMIT"):
+                    connection.execute(text)
+            copies = _copies(terrain, name, version, clock)
+            for kind, rows, options in _read_ahead(copies) if total >= FEW_ELEMENTS else copies:
                 execute(f"COPY `{kind}` FROM $rows {options}", rows=rows)
                 advance(len(rows))
             execute("CHECKPOINT")

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -30,8 +31,8 @@ Result = TypeVar("Result")
 # Paths written with `*` silently stop at this many hops.
 MAX_HOPS = 1000
 
-# With fewer than this, setting up a statement on a second thread takes longer than it saves.
-_FEW_ELEMENTS = 30_000
+# With fewer than this, a statement takes less time than setting up a thread for it.
+FEW_ELEMENTS = 30_000
 
 _LEAST_BYTES = 128 << 20
 _BYTES_FOR_A_THREAD = 512 << 20  # of `ulimit`'s room, of which its stack and its heap take a sixth
@@ -81,7 +82,7 @@ def open_file(path: Path, largest: int, elements: int, *, read_only: bool) -> la
         read_only=read_only,
         buffer_pool_size=pool_bytes(),
         max_db_size=1 << math.ceil(math.log2(size)),
-        max_num_threads=1 if elements < _FEW_ELEMENTS else int(threads),
+        max_num_threads=1 if elements < FEW_ELEMENTS else int(threads),
         auto_checkpoint=False,
         # From a compressed column of floats, 0.22 sometimes returns another row's value.
         compression=False,
@@ -91,6 +92,8 @@ def open_file(path: Path, largest: int, elements: int, *, read_only: bool) -> la
 def interruptible(database: ladybug.Database, work: Callable[[Any], Result]) -> Result:
     """Do `work` on a new connection, on a thread, so that Ctrl-C is heard and stops it."""
     with ThreadPoolExecutor(1) as pool, ladybug.Connection(database) as connection:
+        if threading.current_thread() is not threading.main_thread():  # which alone hears it
+            return work(connection)
         return pool.submit(work, connection).result()
 
 
@@ -156,7 +159,7 @@ def _answer_alone(
     max_rows: int | None,
     begin: Callable[[], None],
 ) -> pa.Table:
-    database = open_file(path, path.stat().st_size, _FEW_ELEMENTS, read_only=True)
+    database = open_file(path, path.stat().st_size, FEW_ELEMENTS, read_only=True)
     begin()
     return _answer(text, parameters, Clock(None), max_rows, ladybug.Connection(database))
 

@@ -58,7 +58,8 @@ class EmbeddedTerrain(StoredTerrain):
         # The database spreads one statement over its threads only when a table is very large.
         self._ensure_open()
         room = database.pool_bytes() // (_CHECK_BYTES_PER_NODE * self._nodes)
-        with ThreadPoolExecutor(max(min(os.cpu_count() or 1, 4, room), 1)) as pool:
+        most = 1 if self._nodes < database.FEW_ELEMENTS else 4
+        with ThreadPoolExecutor(max(min(os.cpu_count() or 1, most, room), 1)) as pool:
             yield from pool.map(self.cypher, texts)
 
     def verify(self) -> None:
