@@ -320,11 +320,7 @@ class Store:
             >>> store.query("peaks", limit=1)["z"].to_pylist()
             [1076.0]
         """
-        from orograph.queries.catalogue import question
-        from orograph.queries.runner import answer
-
-        query, given = question(name), _merged(parameters, more)
-        return self._read(terrain, lambda stored: answer(stored, query, given))
+        return ask(self, name, terrain, _merged(parameters, more), points=True)
 
     def cypher(
         self,
@@ -657,6 +653,17 @@ class Store:
             with suppress(TerrainChanged):
                 return work(self._backend.open(name))
         return work(self._backend.open(name))
+
+
+def ask(
+    store: Store, name: str, terrain: str | None, given: Mapping[str, Any], points: bool = False
+) -> pa.Table:
+    """As `Store.query`. What only shows the rows needs no `points`, and starts quicker without."""
+    from orograph.queries.catalogue import question
+    from orograph.queries.runner import answer
+
+    query = question(name)
+    return store._read(terrain, lambda stored: answer(stored, query, given, points))
 
 
 def _merged(parameters: Mapping[str, Value] | None, more: dict[str, Value]) -> dict[str, Value]:

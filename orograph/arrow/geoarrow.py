@@ -14,8 +14,6 @@ from orograph.arrow.blobs import blob_column
 if TYPE_CHECKING:
     import pyproj
 
-_REPEATS = b"orograph:repeats"
-
 
 def with_geoarrow(table: pa.Table, crs: "pyproj.CRS | str | None") -> pa.Table:
     """Mark each binary column named `wkb`, or like `peak.wkb`, as shapes in a CRS (or its WKT).
@@ -40,14 +38,7 @@ def with_points(table: pa.Table) -> pa.Table:
     if "wkb" in table.column_names or not {"x", "y"} <= set(table.column_names):
         return table
     axes = (table[axis].cast(pa.float64()) for axis in "xyz" if axis in table.column_names)
-    points = points_wkb(*(axis.to_numpy() for axis in axes))
-    return table.append_column(pa.field("wkb", points.type, metadata={_REPEATS: "x y"}), points)
-
-
-def without_points(table: pa.Table) -> pa.Table:
-    """The table without the column that `with_points` added."""
-    is_added = any(_REPEATS in (field.metadata or ()) for field in table.schema)
-    return table.drop_columns("wkb") if is_added else table
+    return table.append_column("wkb", points_wkb(*(axis.to_numpy() for axis in axes)))
 
 
 @lru_cache(maxsize=16)

@@ -8,7 +8,7 @@ from orograph.cli.options import (
 )
 from orograph.cli.printing import note, print_rows
 from orograph.errors import StoreError
-from orograph.store import DEFAULT_STORE, open_store
+from orograph.store import DEFAULT_STORE, ask, open_store
 
 NAME = "demo"
 
@@ -21,7 +21,6 @@ _QUESTIONS: tuple[tuple[str, str, dict[str, int]], ...] = (
 
 def demo(store: StoreFlag = DEFAULT_STORE) -> None:
     """Ingest a real sample, answer a few questions and draw it."""
-    from orograph.arrow.geoarrow import without_points
     from orograph.sample import SAMPLE_SOURCE
 
     with open_store(store) as opened:
@@ -38,7 +37,7 @@ def demo(store: StoreFlag = DEFAULT_STORE) -> None:
         for title, name, parameters in _QUESTIONS:
             flags = "".join(f" -p {key}={value}" for key, value in parameters.items())
             print(f"\n{title} (orograph query {name}{flags}{where})\n")
-            print_rows(without_points(opened.query(name, NAME, parameters)))
+            print_rows(ask(opened, name, NAME, parameters))
         names = (Path(f"orograph-demo{f'-{n}' * (n > 1)}.png") for n in count(1))
         picture = next(path for path in names if not path.exists())
         opened.plot(picture, NAME)

@@ -27,7 +27,7 @@ from orograph.cli.printing import Format, note, print_rows
 from orograph.errors import InputError
 from orograph.graphdb.cypher_text import read_only_statement
 from orograph.queries import catalogue
-from orograph.store import DEFAULT_STORE, Store, open_store
+from orograph.store import DEFAULT_STORE, Store, ask, open_store
 from orograph.system.progress import stage
 
 if TYPE_CHECKING:
@@ -51,12 +51,10 @@ def query(
             raise InputError("Name the question to answer. `orograph query` alone lists them.")
         _list_questions(output_format)
         return
-    from orograph.arrow.geoarrow import without_points
-
     catalogue.question(name)
     given = parse_parameters(parameters)
     _deliver(
-        lambda opened: without_points(opened.query(name, terrain, given)),
+        lambda opened: ask(opened, name, terrain, given),
         *(store, terrain, output, overwrite, output_format),
     )
 
@@ -144,7 +142,7 @@ def _typed(text: str) -> Any:
 
 
 def _deliver(
-    ask: Callable[[Store], "pa.Table"],
+    find: Callable[[Store], "pa.Table"],
     store: str,
     terrain: str | None,
     output: Path | None,
@@ -155,7 +153,7 @@ def _deliver(
         export.check_rows_output(output, overwrite)
     with open_store(store) as opened:
         with stage("Querying"):
-            rows = ask(opened)
+            rows = find(opened)
         if output is None:
             print_rows(rows, output_format)
             return

@@ -19,7 +19,6 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from orograph.arrow.geoarrow import without_points
 from orograph.errors import InputError, OrographError, collected_warnings
 from orograph.explorer import examples, landforms, sandbox
 from orograph.explorer.answers import ROW_LIMIT, as_json, plain, with_geometry
@@ -27,7 +26,7 @@ from orograph.explorer.plane import MapTile
 from orograph.explorer.scene import Scene
 from orograph.graphdb.backend import TerrainChanged
 from orograph.graphdb.schema import Schema
-from orograph.store import Store
+from orograph.store import Store, ask
 
 _PAGE = Path(__file__).parent / "page"
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
@@ -137,7 +136,7 @@ class Routes:
         own = ("token", "terrain", "version")
         given = {key: value for key, value in request.query_params.items() if key not in own}
         with collected_warnings() as warnings:
-            table = without_points(self._store.query(name, scene.terrain.name, given))
+            table = ask(self._store, name, scene.terrain.name, given)
         return self._answer(scene, table) | {"warnings": warnings}
 
     def checks(self, request: Request) -> Any:

@@ -35,8 +35,10 @@ def require(need: str | None, asker: str, terrain: StoredTerrain) -> None:
     )
 
 
-def answer(terrain: StoredTerrain, query: Query, given: Mapping[str, Any]) -> pa.Table:
-    """The rows that answer a question."""
+def answer(
+    terrain: StoredTerrain, query: Query, given: Mapping[str, Any], points: bool = False
+) -> pa.Table:
+    """The rows that answer a question. With `points`, their `x` and `y` are repeated as `wkb`."""
     require(query.needs, query.name, terrain)
     if lack := terrain.lack_for(query.text):
         raise QueryError(lack)
@@ -53,7 +55,7 @@ def answer(terrain: StoredTerrain, query: Query, given: Mapping[str, Any]) -> pa
         rows = import_module(module).answer(terrain, text, values)
     else:
         rows = terrain.cypher(text, values)
-    return with_geoarrow(with_points(rows), terrain.properties["crs"])
+    return with_geoarrow(with_points(rows) if points else rows, terrain.properties["crs"])
 
 
 def run_checks(terrain: StoredTerrain, *, geometry: bool = False) -> pa.Table:

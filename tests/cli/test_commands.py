@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import pty
+import re
 import subprocess
 import sys
 
@@ -213,14 +214,14 @@ def test_light_commands_load_nothing_heavy(command):
     assert outcome.status == 0
     loaded = {line.rpartition("|")[2].strip() for line in outcome.err.splitlines()}
     assert "orograph.cli" in loaded
-    assert not loaded & {
-        "numba",
-        "rasterio",
-        "pyogrio",
-        "matplotlib",
-        "numpy",
-        "pyarrow",
-    }
+    assert not loaded & {"numba", "rasterio", "pyogrio", "matplotlib", "numpy", "pyarrow"}
+
+
+@pytest.mark.usefixtures("_stored")
+def test_a_question_about_points_loads_little_but_the_database():
+    outcome = finish(start("query", "peaks", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}))
+    assert outcome.status == 0
+    assert not re.search(r"\| +(numba|pandas|pyarrow\.compute)$", outcome.err, re.MULTILINE)
 
 
 @pytest.mark.usefixtures("_stored")

@@ -76,13 +76,9 @@ def flaw_of(folder: Path, schema: Schema, version: str, *, thorough: bool) -> st
         stamp, status = json.loads((folder / STAMP).read_bytes()), path.stat()
         if stamp["builder"] != _builder(schema):
             return "was built by another release"
-        is_untouched = (status.st_size, status.st_mtime_ns) == (
-            stamp["file"]["bytes"],
-            stamp["modified"],
-        )
-        if stamp["version"] == version and (
-            (is_untouched and not thorough) or fingerprint(path) == stamp["file"]
-        ):
+        then = stamp["file"]["bytes"], stamp["modified"]
+        is_trusted = not thorough and (status.st_size, status.st_mtime_ns) == then
+        if stamp["version"] == version and (is_trusted or fingerprint(path) == stamp["file"]):
             return None
     return "is damaged" if path.exists() else "is missing"
 
