@@ -29,7 +29,7 @@ def as_json(table: pa.Table, kinds: Container[str]) -> dict[str, Any]:
     ]
     return {
         "columns": table.column_names,
-        "rows": plain(rows),
+        "rows": plain(rows, kinds),
         "cut": len(table) > ROW_LIMIT,
         "features": _features(located),
     }
@@ -54,16 +54,18 @@ def _as_one(shapes: list[shapely.Geometry]) -> shapely.Geometry | None:
     return collect[dimensions.max()](parts[dimensions == dimensions.max()])
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, kinds: Container[str] = ()) -> Any:
     """A value that JSON holds exactly. Bytes are only named: a shape is among the features."""
     if isinstance(value, dict):
         # A column of nodes of several labels pads each with the others' properties.
-        is_element = "label" in value or "type" in value
+        is_element = _kind_of(value, kinds) is not None
         return {
-            key: plain(item) for key, item in value.items() if item is not None or not is_element
+            key: plain(item, kinds)
+            for key, item in value.items()
+            if item is not None or not is_element
         }
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, kinds) for item in value]
     if isinstance(value, bytes):
         shape = _from_wkb(value)
         return f"{len(value):,} bytes" if shape is None else shape.geom_type

@@ -170,6 +170,11 @@ def test_values_that_json_cannot_hold_become_text(client):
     )
 
 
+def test_a_map_that_is_no_landform_keeps_its_nulls(client):
+    answer = run(client, "RETURN {label: 'gauge', depth: null} AS site")
+    assert answer["rows"] == [[{"label": "gauge", "depth": None}]]
+
+
 @pytest.mark.parametrize(
     ("route", "status", "words"),
     [
