@@ -65,12 +65,13 @@ class MapLayer:
     def __init__(
         self,
         name: str,
+        design: Design,
         terrain: StoredTerrain,
         plane: Plane,
         deepest: int,
         network: Callable[[], Coarsening],
     ) -> None:
-        self.name, self.design, self._plane = name, designs_of(terrain)[name], plane
+        self.name, self.design, self._plane = name, design, plane
         self._table, importance = _read(self.design, terrain, network)
         self._order = np.argsort(-importance, kind="stable")
         self._importance = importance[self._order]

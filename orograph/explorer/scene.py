@@ -46,8 +46,9 @@ class Scene:
 
         if name not in self.designs:
             raise InputError(f"There is no layer {name!r}. Choose from {', '.join(self.designs)}.")
+        design = self.designs[name]
         return self._once(
-            name, lambda: MapLayer(name, self.terrain, self.plane, self.deepest, network)
+            name, lambda: MapLayer(name, design, self.terrain, self.plane, self.deepest, network)
         )
 
     def describe(self) -> dict[str, Any]:

@@ -25,11 +25,10 @@ class Side(NamedTuple):
     line: str  # those that lead to the point
     face: str  # round the point, and holding those lines
     link: str  # from the point to its face
-    up: int  # the sign of the way that the lines run
 
 
-HIGH = Side("Peak", "prominence", "RIDGE", "Hill", "SUMMIT_OF", 1)
-LOW = Side("Pit", "depth", "THALWEG", "Dale", "BOTTOM_OF", -1)
+HIGH = Side("Peak", "prominence", "RIDGE", "Hill", "SUMMIT_OF")
+LOW = Side("Pit", "depth", "THALWEG", "Dale", "BOTTOM_OF")
 
 
 def ids_of(terrain: StoredTerrain, kind: str, *columns: str) -> list[Numbers]:
@@ -49,19 +48,21 @@ class Coarsening:
         self.count = max(span.stop for span in terrain.id_ranges.values())
         self.z, self.persistence = np.full(self.count, np.nan), np.zeros(self.count)
         self.key_col, self.parent = np.zeros((2, self.count), np.int64)
-        for kind, other in (("KEY_COL", self.key_col), ("PARENT", self.parent)):
-            source, target = ids_of(terrain, kind, "source", "target")
-            other[source] = target
-        for label, more in (("Peak", ["prominence"]), ("Pit", ["depth"]), ("Saddle", [])):
-            ids, z, *own = (each.to_numpy() for each in terrain.table(label, ["id", "z", *more]))
-            self.z[ids], self.persistence[ids] = z, np.nan_to_num(own[0]) if own else 0
-        if loops:
-            inner = ids[terrain.table("Saddle", ["edge_role"])[0].is_null().to_numpy()]
-            self.persistence[np.setdiff1d(inner, self.key_col)] = self.persistence.max()
-        for kind in ("KEY_COL", HIGH.link, LOW.link):
-            point, other = ids_of(terrain, kind, "source", "target")
-            np.maximum.at(self.persistence, other, self.persistence[point])
+        points, cols = ids_of(terrain, "KEY_COL", "source", "target")
+        children, parents = ids_of(terrain, "PARENT", "source", "target")
+        self.key_col[points], self.parent[children] = cols, parents
         self.high, self.low = Half(self, HIGH), Half(self, LOW)
+        for half in (self.high, self.low):
+            table = terrain.table(half.side.point, ["id", "z", half.side.measure])
+            ids, z, measure = (column.to_numpy() for column in table)
+            self.z[ids], self.persistence[ids] = z, np.nan_to_num(measure)
+            np.maximum.at(self.persistence, half.faces, self.persistence[half.points])
+        saddles, z = (column.to_numpy() for column in terrain.table("Saddle", ["id", "z"]))
+        self.z[saddles] = z
+        if loops:
+            inner = saddles[terrain.table("Saddle", ["edge_role"])[0].is_null().to_numpy()]
+            self.persistence[np.setdiff1d(inner, self.key_col)] = self.persistence.max()
+        np.maximum.at(self.persistence, cols, self.persistence[points])
 
     def half(self, kind: str) -> "Half":
         """The one that a label or a type of line belongs to."""

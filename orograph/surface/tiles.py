@@ -122,6 +122,14 @@ class Tile(NamedTuple):
         is_own = self.owns(here)
         return here[is_own], there[is_own]
 
+    def border(self) -> NDArray[np.int32]:
+        """Its own cells that lie beside other tiles."""
+        return np.unique(self.crossings()[0])
+
+    def ring(self) -> NDArray[np.int32]:
+        """The cells of other tiles that lie beside it."""
+        return np.unique(self.crossings()[1])
+
 
 class Tiling:
     """The tiles of a grid, row by row, and the rasters and records that they keep by name.
@@ -160,8 +168,9 @@ class Tiling:
 
     def for_frame(self, frame: GridFrame) -> "Tiling":
         """Like tiles for another grid, in the same scratch space."""
-        shared: Any = {"block": self.block, "scratch": self._scratch, "runner": self._runner}
-        return Tiling(frame, self.tile_size, **shared)
+        return Tiling(
+            frame, self.tile_size, block=self.block, scratch=self._scratch, runner=self._runner
+        )
 
     def put_grid(self, grid: Grid, prefix: str = "") -> None:
         """Cut up the rasters of a grid that has this frame."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from orograph.extract.drainage.basins.spilling import raise_to_parents
 from orograph.extract.drainage.flow.areas import AREA, DIRECTION, Drained, sum_areas
-from orograph.extract.drainage.flow.carrying import at_seams, border, first_stops, ring
+from orograph.extract.drainage.flow.carrying import at_seams, first_stops
 from orograph.extract.drainage.land.cells import no_cells, own_cells
 from orograph.extract.drainage.land.survey import survey
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, kernel
@@ -154,7 +154,7 @@ def _outlets_in(tiling: Tiling, tile: Tile, drained: Drained) -> tuple[Indices, 
 def _outlet_id(tiling: Tiling, tile: Tile, on_ring: Indices, drained: Drained) -> Indices:
     flow, (outlets, ids) = drained.flow_in(tiling, tile), _outlets_in(tiling, tile, drained)
     label = np.zeros(len(flow.direction), np.int32)
-    label[outlets], label[ring(tile)] = ids, on_ring
+    label[outlets], label[tile.ring()] = ids, on_ring
     flow.inside().spread(label)
     label *= flow.cells.has_data
     return label
@@ -171,7 +171,7 @@ def _height_above(
     tiling: Tiling, tile: Tile, on_ring: Floats, drained: Drained, least: int
 ) -> Floats:
     flow, (streams, z) = drained.flow_in(tiling, tile), _streams_in(tiling, tile, drained, least)
-    stops, label = np.concatenate([streams, ring(tile)]), np.zeros(len(flow.direction), np.int32)
+    stops, label = np.concatenate([streams, tile.ring()]), np.zeros(len(flow.direction), np.int32)
     label[stops] = 1 + np.arange(len(stops))
     flow.inside().spread(label)
     label *= flow.cells.has_data
@@ -185,14 +185,14 @@ def _levels(
     """The highest ground on each cell's way down, apart from that over channels."""
     flow = drained.flow_in(tiling, tile).inside()
     level = flow.cells.z.copy()
-    level[channel], level[ring(tile)] = -np.inf, on_ring
+    level[channel], level[tile.ring()] = -np.inf, on_ring
     way = np.empty(len(level), dtype=np.int32)
     _raise_to_highest_below(flow.direction, flow.moves, flow.direction == 0, way, level)
     return level
 
 
 def _border_levels(tiling: Tiling, tile: Tile, channel: Indices, drained: Drained) -> Floats:
-    return _levels(tiling, tile, channel, -np.inf, drained)[border(tile)]
+    return _levels(tiling, tile, channel, -np.inf, drained)[tile.border()]
 
 
 def _fill_depth(

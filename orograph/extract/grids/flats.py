@@ -106,7 +106,7 @@ def search_flats(tile: Tile, flats: Flats, seeds: Indices) -> Seams:
     halo = tile.halo()
     _spread(flats, seeds, *np.empty((2, flats.size), np.int32))
     reached = halo[flats.distance[halo] < UNREACHED]
-    border = np.unique(tile.crossings()[0])
+    border = tile.border()
     border = border[flats.level[border] != 0]
     distance = flats.distance
     return Seams(

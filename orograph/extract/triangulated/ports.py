@@ -41,7 +41,7 @@ def find_exits(
     halo = tile.halo()
     if not len(halo):
         return Exits(*np.empty((3, 0), np.int64))
-    border = np.unique(tile.crossings()[0])
+    border = tile.border()
     by_corner = np.arange(0, 32, 4, dtype=np.uint32)
     index, corner = np.nonzero(raster.steps[border, None] >> by_corner & 15)
     cells = np.append(border[index], arm_cells)

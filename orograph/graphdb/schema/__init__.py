@@ -6,6 +6,7 @@ so a label that is added here changes nothing for the terrains that were stored 
 Read `elements` for the terms, and then `terrain`, `landforms`, `drainage` and `links`.
 """
 
+from functools import cache
 from pathlib import Path
 
 from orograph.graphdb.schema import drainage, landforms, links
@@ -34,6 +35,9 @@ KINDS = Schema(*NODES, *RELATIONSHIPS)
 
 def stored_schema(text: str | None) -> Schema:
     """A terrain's own schema. Formats 1 and 2 kept none, and both are read with that of 2."""
-    if text is None:
-        text = Path(__file__).with_name("format_2.json").read_text(encoding="utf-8")
-    return schema_from_json(text)
+    return _format_2() if text is None else schema_from_json(text)
+
+
+@cache
+def _format_2() -> Schema:
+    return schema_from_json(Path(__file__).with_name("format_2.json").read_text(encoding="utf-8"))

@@ -48,7 +48,9 @@ def landform_tables(
 
     peaks, pits, hills, dales = network.peaks, network.pits, network.hills, network.dales
 
-    tiling, bounds = tiling if tiling and len(tiling) > 1 else None, {}
+    if tiling is not None and len(tiling) == 1:
+        tiling = None
+    bounds = {}
 
     def shaped(kind: str, elements: Regions | SlopeLines, **more: pa.Array) -> Tables:
         if tiling is None:

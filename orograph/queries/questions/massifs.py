@@ -43,10 +43,8 @@ def _joined(wkb: pa.ChunkedArray, row: Numbers) -> Any:
 
 
 def _warn_if_inexact(terrain: StoredTerrain, least: float) -> None:
-    stored, is_bilinear = (
-        terrain.properties["min_persistence"],
-        terrain.properties["method"] == "bilinear",
-    )
+    stored = terrain.properties["min_persistence"]
+    is_bilinear = terrain.properties["method"] == "bilinear"
     if least < stored:
         doubt = f"was simplified at {stored:g} m, so its hills are no finer than that"
     elif least > stored and not knows_beyond(terrain):

@@ -24,7 +24,7 @@ from orograph.extract.drainage.basins.saddles import (
 )
 from orograph.extract.drainage.basins.tree import BasinTree
 from orograph.extract.drainage.flow.banks import gathered_order, gathered_rasters, order_by_banks
-from orograph.extract.drainage.flow.carrying import FlowSeams, ring, trace_seams
+from orograph.extract.drainage.flow.carrying import FlowSeams, trace_seams
 from orograph.extract.drainage.flow.directions import slope_directions
 from orograph.extract.drainage.flow.walks import Flow, move_table, within
 from orograph.extract.drainage.land.cells import no_cells, own_cells, place_in, steps_of
@@ -139,7 +139,7 @@ def _span_basins(
     keys, numbers = np.unique(np.concatenate([[0], own, on_ring]), return_inverse=True)
     names, first_closed = keys % _CLOSED, int(keys.searchsorted(_CLOSED))
     label = np.zeros(len(cells.z), np.int32)
-    label[np.concatenate([pits, ring(tile)])] = numbers[1:]
+    label[np.concatenate([pits, tile.ring()])] = numbers[1:]
     Flow(cells, tiling.get(tile, f"{name} {_SLOPES}")).inside().spread(label)
     at_seam = np.zeros(len(keys), np.bool_)
     at_seam[label[np.concatenate(tile.crossings())]] = True
@@ -196,7 +196,7 @@ def _spill_tile(
     inside, beyond = np.where(label[high] == spills, [high, low], [low, high])
     direction, moves = within(tile, tiling.get(tile, f"{name} {_SLOPES}")), move_table(steps)
     _turn_paths(inside, beyond, steps, moves, direction)
-    reached = ring(tile)[direction[ring(tile)] != 0]
+    reached = tile.ring()[direction[tile.ring()] != 0]
     ports = tile.to_global(np.column_stack([reached, reached + moves[direction[reached]]]))
     tiling.put(tile, f"{name} {_TURNED}", direction)
 

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.drainage.flow.carrying import border
 from orograph.extract.drainage.flow.walks import BATCH, Flow, bands_then_whole, move_table
 from orograph.extract.drainage.land.cells import (
     EAST,
@@ -131,7 +130,7 @@ def peel(flow: Flow) -> tuple[DualForest, Peeled]:
         _lay_out, cells.stride, flow.direction, cells.z, cells.has_data, cells.row_area, *state
     )
     links.reshape(-1, 2)[tile.halo()] = 0
-    beside = np.add.outer(2 * border(tile).astype(np.int64), [0, 1]).ravel()
+    beside = np.add.outer(2 * tile.border().astype(np.int64), [0, 1]).ravel()
     index, sides = forest.open_links(beside)
     links[beside[index[~forest.owns(forest.across(beside[index], sides))]]] |= _HELD
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from orograph.extract.arrays import trees
-from orograph.extract.drainage.flow.carrying import border
 from orograph.extract.drainage.land.cells import own_cells, place_in
 from orograph.extract.drainage.routing import Routing
 from orograph.extract.kernels import Floats, Indices, Offsets
@@ -31,7 +30,7 @@ def _cut_down(
     tiling: Tiling, tile: Tile, starts: Indices, routing: Routing
 ) -> tuple[Offsets, Offsets, Offsets]:
     """The first cell of each piece of flow, the cell after its last, and its length in units."""
-    flow, starts = routing.flow_in(tiling, tile), np.append(starts, border(tile))
+    flow, starts = routing.flow_in(tiling, tile), np.append(starts, tile.border())
     cells = own_cells(tile, flow.inside().below(starts))
     is_start = np.zeros(len(cells), np.bool_)
     is_start[np.searchsorted(cells, starts)] = True

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orograph.extract.drainage.flow.carrying import FlowSeams, at_seams, border, ring, trace_seams
+from orograph.extract.drainage.flow.carrying import FlowSeams, at_seams, trace_seams
 from orograph.extract.drainage.flow.walks import Flow
 from orograph.extract.drainage.land.cells import Units, own_cells
 from orograph.extract.drainage.land.holes import OUTSIDE, SEA
@@ -99,13 +99,13 @@ def _areas(flow: Flow, entering: Offsets | int) -> Offsets:
 
     in_bands(fill, 0, len(by_row))
     area[cells.tile.halo()] = 0
-    area[border(cells.tile)] += entering
+    area[cells.tile.border()] += entering
     flow.inside().accumulate(area)
     return area
 
 
 def _area_to_ring(tiling: Tiling, tile: Tile, land: Land) -> Offsets:
-    return _areas(_flow_in(tiling, tile, land), 0)[ring(tile)]
+    return _areas(_flow_in(tiling, tile, land), 0)[tile.ring()]
 
 
 def _sum_areas(tiling: Tiling, tile: Tile, entering: Offsets, land: Land) -> tuple[Any, ...]:
@@ -120,11 +120,11 @@ def _sum_areas(tiling: Tiling, tile: Tile, entering: Offsets, land: Land) -> tup
 
 
 def _reach_ring(tiling: Tiling, tile: Tile, cells: Indices, land: Land) -> Flags:
-    return _flow_in(tiling, tile, land).inside().below(cells)[ring(tile)]
+    return _flow_in(tiling, tile, land).inside().below(cells)[tile.ring()]
 
 
 def _flag_below(
     tiling: Tiling, tile: Tile, cells: Indices, entering: Offsets, land: Land, name: str
 ) -> None:
-    starts = np.concatenate([cells, border(tile)[entering > 0]])
+    starts = np.concatenate([cells, tile.border()[entering > 0]])
     tiling.put(tile, name, _flow_in(tiling, tile, land).inside().below(starts))

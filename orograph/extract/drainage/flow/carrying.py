@@ -19,16 +19,6 @@ from orograph.surface.tiles import Tile, Tiling
 Stops = Callable[..., tuple[NDArray[np.integer], NDArray[Any]]]
 
 
-def border(tile: Tile) -> Indices:
-    """Its own cells that lie beside other tiles."""
-    return np.unique(tile.crossings()[0])
-
-
-def ring(tile: Tile) -> Indices:
-    """The cells of other tiles that lie beside it."""
-    return np.unique(tile.crossings()[1])
-
-
 class FlowSeams(NamedTuple):
     """A flow cut down to the border cells. Each leads to the first of another tile on its way."""
 
@@ -78,7 +68,7 @@ def trace_seams(
     )
     places, targets, last, values = zip(*traced, strict=True)
     forest = SeamForest(places, targets)
-    rings = [forest.find(tile.to_global(ring(tile))) for tile in tiling]
+    rings = [forest.find(tile.to_global(tile.ring())) for tile in tiling]
     return FlowSeams(forest, np.concatenate(last), np.concatenate(values), rings)
 
 
@@ -95,7 +85,7 @@ def _trace(
     """For each border cell: itself, the ring cell it leads to or -1, its last cell, its stop."""
     direction, moves = tiling.get(tile, raster), move_table(steps_of(tile.width))
     stops, values = (no_cells(), no_cells()) if find is None else find(tiling, tile, *own, **given)
-    starts = border(tile)
+    starts = tile.border()
     leaving = starts[~tile.owns(starts + moves[direction[starts]])]
     end = np.zeros(len(direction), np.int32)
     end[leaving], end[stops] = leaving, stops

@@ -14,7 +14,7 @@ from orograph.extract.arrays.paths import Paths, select
 from orograph.extract.arrays.sorting import inverse
 from orograph.extract.drainage.basins.tree import totals
 from orograph.extract.drainage.flow.areas import AREA, DIRECTION
-from orograph.extract.drainage.flow.carrying import first_stops, ring
+from orograph.extract.drainage.flow.carrying import first_stops
 from orograph.extract.drainage.flow.destinations import STOP, STOPS, Stops
 from orograph.extract.drainage.land.cells import own_cells, place_in
 from orograph.extract.drainage.routing import BELOW_EDGE, Routing
@@ -119,7 +119,7 @@ def find_reaches(routing: Routing, min_area: float) -> ReachTree:
 def _cut(tiling: Tiling, tile: Tile, routing: Routing, least: int) -> _StreamEnds:
     """Keep a tile's streams in pieces, cut at forks and where others enter, and report them."""
     flow, area = routing.flow_in(tiling, tile), tiling.get(tile, AREA)
-    stream, outside = own_cells(tile, area >= least), ring(tile)
+    stream, outside = own_cells(tile, area >= least), tile.ring()
     is_entered = np.isin(stream, flow.receivers(outside[area[outside] >= least]))
     paths = trees.pieces_of(place_in(stream, flow.receivers(stream)), is_entered)
     paths = Paths(paths.offsets, stream[paths.points])
@@ -169,7 +169,7 @@ def _add_up(
     """Keep a tile's streams and stops. Sum its land and water by reach, from 1, or else 0."""
     cells, met = _own_stops(tiling, tile, places)
     if len(on_ring):
-        cells, met = np.append(cells, ring(tile)), np.append(met, on_ring)
+        cells, met = np.append(cells, tile.ring()), np.append(met, on_ring)
     stops = Stops(cells, met)
     tiling.keep(tile, STOPS, stops)
     tiling.keep(tile, STREAMS, Streams(tiling.fetch(tile, _PIECES).paths, places))
