@@ -20,7 +20,7 @@ from orograph.graphdb.location import open_backend
 from orograph.system.files import check_output
 from orograph.system.memory import memory_budget
 from orograph.system.progress_bars import progress_bars
-from orograph.system.signatures import check_arguments, taken_by
+from orograph.system.signatures import check_arguments, declared, taken_by
 from orograph.types import (
     Address,
     Cells,
@@ -47,6 +47,7 @@ if TYPE_CHECKING:
 
     from orograph.explorer import Explorer
     from orograph.export.types import MeshSummary
+    from orograph.graphdb.contents import Contents
     from orograph.graphdb.terrain import StoredTerrain
 
 Result = TypeVar("Result")
@@ -55,7 +56,7 @@ DEFAULT_STORE = "orograph-store"
 
 
 class TerrainSummary(TypedDict):
-    """A row of `Store.list`: a terrain's name, and some properties of its `Terrain` node."""
+    """A row of `Store.list`: a terrain's name, some of its properties, and its attached labels."""
 
     name: str
     method: str
@@ -63,6 +64,7 @@ class TerrainSummary(TypedDict):
     min_persistence: Metres
     min_area: SquareMetres | None
     source: str | None
+    attachments: builtins.list[str]
 
 
 def open_store(location: PathLike | None = None) -> Store:
@@ -165,7 +167,7 @@ class Store:
         Args:
             source: A file, the files of several tiles, an array, a Grid or a Tin.
             name: The terrain's name. The default is the file's stem, or "terrain" for an array.
-            replace: Replace a terrain of the same name.
+            replace: Replace a terrain of the same name, and link its attachments again.
             progress: Draw bars on a terminal.
             method: How landforms are traced. Grids default to triangulated, and TINs use forman.
             min_persistence: Leave out the peaks and pits whose prominence or depth is this many
@@ -208,7 +210,6 @@ class Store:
 
         from orograph import pipeline
         from orograph.ingest import default_name, read
-        from orograph.queries.runner import require_consistent
 
         if name is None:
             name = default_name(source) or "terrain"
@@ -216,9 +217,8 @@ class Store:
         if rasters is not None:
             exports.check_rasters(rasters, overwrite)
         check_arguments(Store.ingest, options, but=taken_by(read, options))
-        put = partial(self._backend.put, name, replace=replace, accept=require_consistent)
         with progress_bars() if progress else nullcontext(), memory_budget(memory):
-            pipeline.ingest(source, put, options)
+            pipeline.ingest(source, partial(self._put, name, replace), options)
             if rasters is not None:
                 stored = self.terrain(name)
                 exports.export_rasters(
@@ -226,8 +226,107 @@ class Store:
                 )
         return name
 
+    def attach(
+        self,
+        source: Vectors | Source,
+        label: str,
+        terrain: str | None = None,
+        *,
+        to: str | None = None,
+        max_distance: Metres | None = None,
+        known_area: str | None = None,
+        area_unit: Literal["km2", "m2", "ha", "mi2"] = "km2",
+        change: bool = False,
+        min_change: Metres | None = None,
+        crs: Crs | None = None,
+        band: int | str | None = None,
+        nodata: float | None = None,
+        z_unit: Literal["m", "ft", "us-ft", "km"] | None = None,
+        z_direction: Literal["up", "down"] | None = None,
+        classes: Iterable[int] | int | str | None = None,
+        max_edge: Metres | None = None,
+        cell_size: Metres | None = None,
+        replace: bool = False,
+    ) -> pa.Table:
+        """Add your own points, lines, polygons or raster to a terrain, and return the new nodes.
+
+        The store keeps a copy of the source, and links it again when the terrain is replaced.
+
+        Args:
+            source: Anything that `watersheds` or `orograph.read` takes, or lines or polygons.
+            label: The label of the new nodes: letters, digits and underscores.
+            terrain: The terrain's name.
+            to: For points, what each stands for: peak, pit, saddle or stream. For a raster, the
+                label to measure it over: Catchment by default, Hill, Dale, or an attached one.
+            max_distance: How many metres a point may be from what it stands for. The default is
+                50 cells for a stream, and otherwise 10 cells, or 100 m on a TIN.
+            known_area: The column of each point's published drainage area. The nearest cell that
+                fits it to 10% is taken, in place of the nearest stream.
+            area_unit: The unit of that column.
+            change: The source is another survey. Measure its heights less the terrain's.
+            min_change: Count a difference of fewer metres than this as none.
+            crs: The source's CRS, such as EPSG:4326, in place of the file's.
+            band: The band or variable of a raster, by name or by number from 1.
+            nodata: A value that marks a void, besides the file's own. With nan, none is guessed.
+            z_unit: The unit of another survey's heights, in place of the file's.
+            z_direction: Whether its values are heights (up) or depths (down).
+            classes: The lidar classes to use, such as 2,9 or all. The default is the ground.
+            max_edge: Of points or a mesh, drop each triangle that has a longer edge.
+            cell_size: Interpolate points or a mesh to cells of this width. For another survey,
+                the default is the terrain's own.
+            replace: Replace an attachment of the same label.
+
+        Raises:
+            InputError: The source, the label or an option cannot be used.
+            StoreError: The label is taken, or the store cannot be written.
+
+        Example:
+            >>> from tempfile import mkdtemp
+            >>> import pyarrow
+            >>> store = Store(mkdtemp())
+            >>> name = store.ingest("sample:jacksboro", min_persistence=50)
+            >>> named = pyarrow.table({"name": ["Top"], "lon": [-84.231], "lat": [36.485]})
+            >>> store.attach(named, "Summit", to="peak").column_names
+            ['id', 'name', 'lon', 'lat', 'x', 'y', 'doubt', 'wkb']
+            >>> store.cypher("MATCH (s:Summit)-[:AT]->(p:Peak) RETURN s.name, p.z").to_pylist()
+            [{'s.name': 'Top', 'p.z': 1076.0}]
+        """
+        options = {key: list(v) if isinstance(v, Iterator) else v for key, v in locals().items()}
+        from orograph.attachments import attach
+
+        check_arguments(Store.attach, options, but=("z_unit", "z_direction"))
+        given = {
+            name: options[name]
+            for name, option in declared(Store.attach).items()
+            if name != "replace" and not _is_default(options[name], option.default)
+        }
+        return attach(self._backend, self._name(terrain), options["source"], label, given, replace)
+
+    def detach(self, label: str, terrain: str | None = None) -> None:
+        """Delete an attachment: its nodes, their relationships, and the copy of its source.
+
+        Args:
+            label: The attachment's label.
+            terrain: The terrain's name.
+
+        Raises:
+            StoreError: There is no such attachment, or a raster is measured over it.
+
+        Example:
+            >>> from tempfile import mkdtemp
+            >>> store = Store(mkdtemp())
+            >>> name = store.ingest("sample:jacksboro", min_persistence=50)
+            >>> huts = store.attach([(-84.25, 36.6)], "Hut")
+            >>> store.detach("Hut")
+            >>> store.list()[0]["attachments"]
+            []
+        """
+        from orograph.attachments import detach
+
+        detach(self._backend, self._name(terrain), label)
+
     def list(self) -> builtins.list[TerrainSummary]:
-        """Each terrain's `name`, `method`, `area` in m², thresholds and `source`.
+        """Each terrain's `name`, `method`, `area` in m², thresholds, `source` and `attachments`.
 
         Example:
             >>> from tempfile import mkdtemp
@@ -442,13 +541,13 @@ class Store:
         replace: bool = False,
         progress: bool = False,
     ) -> str:
-        """Copy a terrain to another store, check it there, and return its name there.
+        """Copy a terrain and its attachments to another store, check it, and return its name there.
 
         Args:
             to: The other store, or its folder or URI.
             terrain: The terrain's name here.
             name: The name of the copy. The default is the terrain's own.
-            replace: Replace a terrain of the same name.
+            replace: Replace a terrain of the same name, and link its other attachments again.
             progress: Draw bars on a terminal.
 
         Example:
@@ -458,8 +557,6 @@ class Store:
             >>> store.push(f"{folder}/backup", name="copy")
             'copy'
         """
-        from orograph.queries.runner import require_consistent
-
         terrain = self._name(terrain)
         name = terrain if name is None else name
         with (
@@ -467,8 +564,7 @@ class Store:
             progress_bars() if progress else nullcontext(),
         ):
             target._backend.check_free(name, replace)
-            put = partial(target._backend.put, name, replace=replace, accept=require_consistent)
-            self._read(terrain, put)
+            self._read(terrain, partial(target._put, name, replace))
         return name
 
     def export(
@@ -628,6 +724,15 @@ class Store:
 
         return serve(self, terrain, port)
 
+    def _put(self, name: str, replace: bool, contents: Contents) -> None:
+        from orograph.attachments import carrying_over
+        from orograph.queries.runner import require_consistent
+
+        with carrying_over(contents) as linking:
+            self._backend.put(
+                name, contents, replace=replace, accept=require_consistent, linking=linking
+            )
+
     def _name(self, given: str | None) -> str:
         if given is not None:
             return given
@@ -664,6 +769,10 @@ def ask(
 
     query = question(name)
     return store._read(terrain, lambda stored: answer(stored, query, given, points))
+
+
+def _is_default(value: object, default: object) -> bool:
+    return value is default or (isinstance(value, str) and value == default)
 
 
 def _merged(parameters: Mapping[str, Value] | None, more: dict[str, Value]) -> dict[str, Value]:

@@ -33,12 +33,12 @@ def with_geoarrow(table: pa.Table, crs: "pyproj.CRS | str | None") -> pa.Table:
     return table
 
 
-def with_points(table: pa.Table) -> pa.Table:
+def with_points(table: pa.Table, axes: str = "xyz") -> pa.Table:
     """If rows have `x` and `y` but no shapes, add their points as `wkb`, with any `z`."""
     if "wkb" in table.column_names or not {"x", "y"} <= set(table.column_names):
         return table
-    axes = (table[axis].cast(pa.float64()) for axis in "xyz" if axis in table.column_names)
-    return table.append_column("wkb", points_wkb(*(axis.to_numpy() for axis in axes)))
+    columns = (table[axis].cast(pa.float64()) for axis in axes if axis in table.column_names)
+    return table.append_column("wkb", points_wkb(*(axis.to_numpy() for axis in columns)))
 
 
 @lru_cache(maxsize=16)

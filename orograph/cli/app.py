@@ -8,12 +8,23 @@ from typing import Annotated
 import typer
 
 import orograph
-from orograph.cli import demo, explore, files, ingest, measure, process, questions, terrains
+from orograph.cli import (
+    attachments,
+    demo,
+    explore,
+    files,
+    ingest,
+    measure,
+    process,
+    questions,
+    terrains,
+)
 from orograph.cli.commands import Command, Commands
 
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Start": [demo.demo, ingest.ingest, explore.explore],
     "Ask": [questions.query, questions.watersheds, questions.cypher, questions.compare],
+    "Add your own data": [attachments.attach, attachments.detach],
     "Write files": [files.export, files.plot, files.mesh, measure.measure],
     "Look after a store": [terrains.list_, terrains.check, terrains.push, terrains.drop],
 }

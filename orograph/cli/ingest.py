@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from orograph.cli.attachments import tell_of_relinking
 from orograph.cli.options import (
     FormatFlag,
     StoreFlag,
@@ -48,5 +49,6 @@ def ingest(
         if METRES_ASSUMED in (opened.terrain(name).properties["assumptions"] or ""):
             note(f"{METRES_ASSUMED} Give --z-unit if they are not.")
         note(f"Stored {name!r} in {opened.location}. Every check passed.")
+        tell_of_relinking(opened, name)
         (summary,) = opened.query("summary", name).to_pylist()
     print_rows([{"name": name} | summary], output_format)

@@ -16,7 +16,7 @@ from orograph.errors import OrographError, OrographWarning, spelled_as_flags
 from orograph.system.memory import is_lack_of_memory, memory_ran_out
 from orograph.system.progress_bars import progress_bars
 
-_COMPILING = ("demo", "ingest", "mesh", "measure", "watersheds")
+_COMPILING = ("demo", "ingest", "mesh", "measure", "watersheds", "attach")
 _CANNOT_WRITE = (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _NOTICE = "Compiling for this machine, which can take a minute. Later runs start at once."
 

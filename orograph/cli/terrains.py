@@ -20,8 +20,10 @@ def list_(store: StoreFlag = DEFAULT_STORE, output_format: FormatFlag = "table")
         rows = opened.list()
     if not rows:
         note(f"{opened.location} holds no terrain. Try `orograph ingest FILE` or `orograph demo`.")
-    if rows or output_format != "table":
+    if output_format == "json":
         print_rows(rows, output_format)
+    elif rows or output_format == "csv":
+        print_rows([{**r, "attachments": ", ".join(r["attachments"])} for r in rows], output_format)
 
 
 def drop(
@@ -50,6 +52,7 @@ def check(
         rows = opened.check(terrain, **given)
     print_rows(rows, output_format)
     if failed := [row["check"] for row in rows.to_pylist() if not row["passed"]]:
+        # A replace also links each attachment again.
         note(f"Failed: {', '.join(failed)}. Ingest the terrain again with --replace.")
         raise SystemExit(1)
 

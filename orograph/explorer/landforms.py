@@ -9,7 +9,8 @@ import shapely
 from orograph.errors import QueryError
 from orograph.explorer.answers import plain
 from orograph.graphdb.results import column_of
-from orograph.graphdb.schema import Kind, Relationship
+from orograph.graphdb.schema import Kind, Relationship, Schema
+from orograph.graphdb.schema.elements import axes_of
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import question
 from orograph.queries.runner import answer
@@ -35,7 +36,7 @@ def of_node(terrain: StoredTerrain, node: int) -> tuple[dict[str, Any], pa.Table
         raise QueryError(f"{terrain.name!r} has no landform with id {node}.")
     element, links, drawn = found[0], [], [("selected", found[0])]
     for outward in (True, False):
-        for relationship in terrain.schema.relationships:
+        for relationship in terrain.kinds.relationships:
             steps = _steps(terrain, label, node, relationship, outward)
             if not steps:
                 continue
@@ -51,28 +52,30 @@ def of_node(terrain: StoredTerrain, node: int) -> tuple[dict[str, Any], pa.Table
         drawn += _crest(terrain, node, parent["id"])
     if label == "Basin":
         drawn += _spill(terrain, element)
-    return _description(terrain.schema[label], element, links), _rows(drawn)
+    return _description(terrain.kinds[label], element, links), _rows(terrain.kinds, drawn)
 
 
 def of_line(terrain: StoredTerrain, kind: str, row: Element) -> tuple[dict[str, Any], pa.Table]:
     """The same for a ridge or a thalweg, from its row in the table."""
-    relationship = terrain.schema[kind]
+    relationship = terrain.kinds[kind]
     assert isinstance(relationship, Relationship)
     links = [
         _links(relationship, outward, [{"label": _label_of(terrain, node), "id": node}])
         for outward, node in ((False, row["source"]), (True, row["target"]))
     ]
-    return _description(relationship, row, links), _rows([("selected", {"type": kind} | row)])
+    return _description(relationship, row, links), _rows(
+        terrain.kinds, [("selected", {"type": kind} | row)]
+    )
 
 
 def _label_of(terrain: StoredTerrain, node: int) -> str | None:
-    labels = (each.name for each in terrain.schema.nodes if not each.lookup)
-    return next((label for label in labels if node in terrain.id_ranges.get(label, ())), None)
+    labels = (each.name for each in terrain.kinds.nodes if not each.lookup)
+    return next((label for label in labels if node in terrain.spans.get(label, ())), None)
 
 
 def _match(label: str) -> str:
     return (
-        f"MATCH (n:{label} {{terrain: $terrain, id: $id}})\n"
+        f"MATCH (n:`{label}` {{terrain: $terrain, id: $id}})\n"
         f"// neo4j: USING INDEX SEEK n:{label}(terrain, id)\n"
     )
 
@@ -139,13 +142,13 @@ def _spill(terrain: StoredTerrain, basin: Element) -> list[tuple[str, Element]]:
     return [("spill", spill) for spill in spills]
 
 
-def _rows(drawn: list[tuple[str, Element]]) -> pa.Table:
+def _rows(kinds: Schema, drawn: list[tuple[str, Element]]) -> pa.Table:
     rows = []
     for role, element in drawn:
         row = {name: value for name, value in element.items() if value is not None}
         kind = row.pop("label", None) or row.pop("type", None)
-        if "wkb" not in row and "x" in row:
-            row["wkb"] = shapely.Point(row["x"], row["y"], row["z"]).wkb
+        if (axes := axes_of(kinds[kind]) if kind else "") and "x" in row:
+            row["wkb"] = shapely.Point([row[axis] for axis in axes]).wkb
         rows.append({"role": role, "kind": kind} | row)
     names = dict.fromkeys(name for row in rows for name in row if name not in ("x", "y", "terrain"))
     return pa.table({name: column_of(name, [row.get(name) for row in rows]) for name in names})

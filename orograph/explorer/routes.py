@@ -189,6 +189,7 @@ class Routes:
                 scene = self._scenes.pop(terrain.name, None)
                 if scene is None or scene.terrain.version != terrain.version:
                     scene = Scene(terrain)
+                scene.terrain = terrain  # its attachments may have changed
                 self._scenes = dict([*self._scenes.items(), (terrain.name, scene)][-_MOST_SCENES:])
         except OrographError as error:
             if name is None or any(row["name"] == name for row in self._store.list()):
@@ -202,7 +203,7 @@ class Routes:
         return scene
 
     def _answer(self, scene: Scene, table: pa.Table) -> dict[str, Any]:
-        return as_json(table, scene.terrain.schema) | {
+        return as_json(table, scene.terrain.kinds) | {
             "result": self._keep(scene, table),
             "warnings": [],
         }
@@ -213,7 +214,7 @@ class Routes:
             number, terrain = next(self._numbers), scene.terrain
             self._results[number] = (
                 table.slice(0, ROW_LIMIT),
-                terrain.schema,
+                terrain.kinds,
                 terrain.properties["crs"],
             )
             while len(self._results) > 1 and (

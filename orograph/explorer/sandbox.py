@@ -105,7 +105,7 @@ def _work(jobs: "queue.Queue[Any]", replies: IO[bytes]) -> None:
                 terrain.warn_if_mixed(job.text)
             if table.nbytes > _MOST_BYTES:
                 raise QueryError(f"The answer is over {_MOST_BYTES >> 20} MB. Add a LIMIT.")
-            send(replies, (table, as_json(table, terrain.schema) | {"warnings": warnings}))
+            send(replies, (table, as_json(table, terrain.kinds) | {"warnings": warnings}))
         except OrographError as error:
             send(replies, error)
         except Exception as error:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from orograph.errors import InputError, StoreError, argument
+from orograph.graphdb.attachments import Linking
 from orograph.graphdb.schema import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -19,9 +20,11 @@ if TYPE_CHECKING:
 
 MAX_NAME_LENGTH = 200
 
+_NOTHING = Linking(lambda new, old: [], lambda terrain, records: None)
+
 
 class TerrainChanged(StoreError):
-    """The terrain was replaced or dropped while it was being read. Reading again is safe."""
+    """The terrain was changed or dropped while it was being read. Reading again is safe."""
 
 
 class Backend(ABC):
@@ -31,7 +34,7 @@ class Backend(ABC):
 
     @abstractmethod
     def describe(self) -> dict[str, dict[str, Any]]:
-        """The properties of each terrain, by name, in order."""
+        """By name, in order: each terrain's properties, and the labels of its `attachments`."""
 
     @abstractmethod
     def has(self, name: str) -> bool:
@@ -50,16 +53,30 @@ class Backend(ABC):
         """Release files and connections."""
 
     @abstractmethod
-    def _store(self, name: str, contents: Contents, replace: bool, accept: Accept) -> None: ...
+    def revise(self, name: str, linking: Linking) -> None:
+        """Change a terrain's attachments in one step. `linking` may be asked more than once."""
 
-    def put(self, name: str, contents: Contents | Tables, *, replace: bool, accept: Accept) -> None:
+    @abstractmethod
+    def _store(
+        self, name: str, contents: Contents, replace: bool, accept: Accept, linking: Linking
+    ) -> None: ...
+
+    def put(
+        self,
+        name: str,
+        contents: Contents | Tables,
+        *,
+        replace: bool,
+        accept: Accept,
+        linking: Linking = _NOTHING,
+    ) -> None:
         """Load a terrain, show it to `accept`, and publish it. Bare tables have no surface."""
         from orograph.graphdb.contents import Extracted
 
         self.check_free(name, replace)
         contents = Extracted(contents) if isinstance(contents, dict) else contents
         try:
-            self._store(name, contents, replace, accept)
+            self._store(name, contents, replace, accept, linking)
         finally:
             contents.release()
 
@@ -95,6 +112,14 @@ def check_name(name: str) -> None:
             f"{name!r} cannot name a terrain. Give a {argument('name')} of 1 to {MAX_NAME_LENGTH} "
             "printable characters, with no space at either end."
         )
+
+
+def lost_attachments(name: str, cause: str) -> StoreError:
+    """The message for a replace that cannot tell what is attached."""
+    return StoreError(
+        f"{name!r} has attachments, which a replace would lose, since {cause} is damaged. "
+        "Restore that from a copy, or drop the terrain."
+    )
 
 
 def check_format(version: int, holder: str) -> None:

@@ -35,19 +35,22 @@ class LazyTable:
 # By label or relationship type. A missing table is empty.
 Tables = dict[str, "pa.Table | LazyTable"]
 
-_TYPES = {
+ARROW_TYPES = {
     "integer": pa.int64(),
     "float": pa.float64(),
     "boolean": pa.bool_(),
     "text": pa.string(),
     "bytes": pa.large_binary(),  # the lines of a large terrain exceed 2 GB
+    "date": pa.date32(),
+    "datetime": pa.timestamp("us"),
+    "instant": pa.timestamp("us", "UTC"),
 }
 
 
 def arrow_schema(kind: Kind) -> pa.Schema:
     """`id`, or `source` and `target`, and then the properties."""
     keys = ["id"] if isinstance(kind, Node) else ["source", "target"]
-    properties = [(item.name, _TYPES[item.type]) for item in kind.properties]
+    properties = [(item.name, ARROW_TYPES[item.type]) for item in kind.properties]
     return pa.schema([(key, pa.int64()) for key in keys] + properties)
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from functools import partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self
@@ -14,10 +15,12 @@ import pyarrow as pa
 from orograph.addresses import without_secrets
 from orograph.arrow.geoarrow import with_geoarrow, with_points
 from orograph.errors import InputError, QueryError, StoreError, argument, parameter, warn
+from orograph.graphdb.attachments import Attached, Attachment, with_attached
 from orograph.graphdb.contents import Contents
 from orograph.graphdb.cypher_text import read_only_statement
 from orograph.graphdb.results import with_shapes_marked
 from orograph.graphdb.schema import KINDS, TERRAIN, Schema
+from orograph.graphdb.schema.elements import axes_of
 from orograph.graphdb.source import read_again
 from orograph.graphdb.statements import kinds_named, shapes_in
 from orograph.graphdb.surfaces.heights import read_heights
@@ -58,12 +61,21 @@ class StoredTerrain(Contents):
     """
 
     version: str  # it differs from that of every other ingest or push
+    revision: str | None  # it also changes with the attachments
     _takes_hints = False
 
     def __init__(
-        self, name: str, schema: Schema, properties: dict[str, Any], id_ranges: dict[str, range]
+        self,
+        name: str,
+        schema: Schema,
+        properties: dict[str, Any],
+        id_ranges: dict[str, range],
+        attachments: Iterable[Attachment] = (),
     ) -> None:
         self.name, self.schema = name, schema
+        # `schema` and `id_ranges` are what was extracted. `kinds` has the attachments' too.
+        self.attachments = {record.label: record for record in attachments}
+        self.kinds = with_attached(schema, self.attachments.values())
         # An older format lacks the newer properties.
         unknown = dict.fromkeys(arrow_schema(TERRAIN).names)
         self.properties = {"terrain": name, **unknown, **properties}
@@ -103,10 +115,10 @@ class StoredTerrain(Contents):
             A label of points has one too, which repeats its `x`, `y` and `z`.
         """
         wants_shapes = columns is None or "wkb" in columns
-        if wants_shapes and self.schema.require(kind).geometry == "Point Z":
+        if wants_shapes and (axes := axes_of(self.kinds.require(kind))):
             others = [name for name in columns or () if name != "wkb"]
-            stored = None if columns is None else list(dict.fromkeys([*others, *"xyz"]))
-            rows = with_points(self.rows(kind, stored))
+            stored = None if columns is None else list(dict.fromkeys([*others, *axes]))
+            rows = with_points(self.rows(kind, stored), axes)
             rows = rows if columns is None else rows.select(columns)
         else:
             rows = self.rows(kind, columns)
@@ -117,22 +129,47 @@ class StoredTerrain(Contents):
         return pa.Table.from_batches(self.batches(kind, columns), self._fields(kind, columns))
 
     def _fields(self, kind: str, columns: Sequence[str] | None) -> pa.Schema:
-        known = arrow_schema(self.schema.require(kind))
+        known = arrow_schema(self.kinds.require(kind))
         if unknown := [name for name in columns or () if name not in known.names]:
             raise StoreError(f"{kind} has no {unknown[0]!r}. It has {', '.join(known.names)}.")
         return known if columns is None else pa.schema(map(known.field, columns))
 
     def tables(self) -> dict[str, pa.Table]:
         """The whole graph, as it is stored."""
-        return {kind: self.rows(kind) for kind in self.schema}
+        return {kind: self.rows(kind) for kind in self.kinds}
 
     def batches(self, kind: str, columns: Sequence[str] | None = None) -> Iterator[pa.RecordBatch]:
         """The rows of `table(kind, columns)`, a part at a time."""
-        return self._batches(kind, self._fields(kind, columns).names)
+        names = self._fields(kind, columns).names
+        if kind in self.schema:
+            return self._batches(kind, names)
+        owners = self._having(kind)
+        return (rows.select(names) for each in owners for rows in self._attached_rows(each, kind))
 
     def count(self, kind: str) -> int:
         """The number of rows of `table(kind)`."""
-        return self._count(self.schema.require(kind).name)
+        if self.kinds.require(kind).name in self.schema:
+            return self._count(kind)
+        return sum(record.counts[kind] for record in self._having(kind))
+
+    def _having(self, kind: str) -> list[Attachment]:
+        records = (record for record in self.attachments.values() if kind in record.kinds)
+        return sorted(records, key=lambda record: record.first_id)
+
+    def attached(self, label: str) -> Attached:
+        """An attachment with its contents."""
+        record = self.attachments[label]
+        chunks = partial(_in_runs, partial(self._attached_chunks, record))
+        return Attached(record, partial(self._attached_rows, record), chunks)
+
+    def pattern_of(self, record: Attachment) -> str:
+        """What follows a variable in Cypher, to match an attachment's nodes and no others."""
+        return f":`{record.label}`"
+
+    @property
+    def spans(self) -> dict[str, range]:
+        """The ids of each label, the attached ones too."""
+        return self.id_ranges | {label: each.ids for label, each in self.attachments.items()}
 
     def cypher(
         self,
@@ -239,8 +276,7 @@ class StoredTerrain(Contents):
         return self._fetch(range(self.chunk_count))
 
     def _fetch(self, ids: Sequence[int]) -> Iterator[bytes]:
-        for first in range(0, len(ids), _CHUNKS_AT_ONCE):
-            yield from self._read_chunks(list(ids[first : first + _CHUNKS_AT_ONCE]))
+        return _in_runs(self._read_chunks, ids)
 
     def warn_if_mixed(self, text: str) -> None:
         """Warn if the Cypher in `text` may have read other terrains than this one."""
@@ -258,9 +294,20 @@ class StoredTerrain(Contents):
     def _read_chunks(self, ids: Sequence[int]) -> list[bytes]: ...
 
     @abstractmethod
+    def _attached_rows(self, record: Attachment, kind: str) -> Iterator[pa.RecordBatch]: ...
+
+    @abstractmethod
+    def _attached_chunks(self, record: Attachment, ids: Sequence[int]) -> list[bytes]: ...
+
+    @abstractmethod
     def _run(
         self, text: str, parameters: dict[str, Any], timeout: float | None, max_rows: int | None
     ) -> pa.Table: ...
+
+
+def _in_runs(read: Callable[[Sequence[int]], list[bytes]], ids: Sequence[int]) -> Iterator[bytes]:
+    for first in range(0, len(ids), _CHUNKS_AT_ONCE):
+        yield from read(list(ids[first : first + _CHUNKS_AT_ONCE]))
 
 
 def timed_out(timeout: float) -> QueryError:
@@ -280,6 +327,6 @@ def _plain(name: str, value: Any) -> Any:
         raise QueryError(f"${name} does not fit in 64 bits. Give a smaller number, or a float.")
     if isinstance(value, str) and value != value.encode(errors="replace").decode():
         raise QueryError(f"${name} is not valid Unicode. Check the terminal's encoding.")
-    if value is None or isinstance(value, int | float | str | bytes):
+    if value is None or isinstance(value, int | float | str | bytes | date):
         return value
     raise QueryError(f"${name} is a {type(value).__name__}. Give a number, text, list or map.")

@@ -63,6 +63,11 @@ def checks() -> dict[str, Query]:
     return _folder("checks")
 
 
+def attachment_checks() -> dict[str, Query]:
+    """The checks of attachments. Each `needs` some words of `traits_of`."""
+    return _folder("checks/attached")
+
+
 def question(name: str) -> Query:
     """The question of this name."""
     if name not in questions():

@@ -54,6 +54,14 @@ def describe_extent(terrain: StoredTerrain) -> str:
     return extent.format_map(terrain.properties)
 
 
+def none_lies_on(terrain: StoredTerrain, what: str) -> str:
+    """The warning for a file of which every feature misses the terrain."""
+    return (
+        f"No {what} lies on {terrain.name!r}, where {describe_extent(terrain)}. Check the CRS, "
+        "that x and y are not swapped, and that columns of degrees are named lon and lat."
+    )
+
+
 def _project(terrain: StoredTerrain, crs: Any, lon: float, lat: float) -> tuple[float, float]:
     import pyproj
 

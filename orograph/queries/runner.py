@@ -1,6 +1,6 @@
 """Answers questions and runs checks on a stored terrain."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from orograph.arrow.geoarrow import with_geoarrow, with_points
 from orograph.errors import CheckError, QueryError, argument
+from orograph.graphdb.attachments import Attachment
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries import catalogue
 from orograph.queries.catalogue import Query
@@ -60,16 +61,7 @@ def answer(
 
 def run_checks(terrain: StoredTerrain, *, geometry: bool = False) -> pa.Table:
     """A row of `check`, `passed` and `violations` for each check that applies."""
-    checks = [check for check in catalogue.checks().values() if _has(check.needs, terrain)]
-    checks = [check for check in checks if not terrain.lack_for(check.text)]
-    counts = {}
-    with stage("Checking", len(checks)) as advance:
-        answers = terrain.cypher_each([check.text for check in checks])
-        for check, rows in zip(checks, answers, strict=True):
-            found = rows["violations"].to_pylist()
-            # A check that finds nothing to count, not even its Terrain, has not passed.
-            counts[check.name] = sum(found) if found and None not in found else 1
-            advance(1)
+    counts = _own_violations(terrain) | _attached_violations(terrain, terrain.attachments.values())
     if geometry:
         from orograph.queries.geometry import geometry_violations
 
@@ -83,13 +75,66 @@ def run_checks(terrain: StoredTerrain, *, geometry: bool = False) -> pa.Table:
     )
 
 
+def _own_violations(terrain: StoredTerrain) -> dict[str, int]:
+    checks = [check for check in catalogue.checks().values() if _has(check.needs, terrain)]
+    return _violations(terrain, {c.name: c.text for c in checks if not terrain.lack_for(c.text)})
+
+
+def _attached_violations(terrain: StoredTerrain, records: Iterable[Attachment]) -> dict[str, int]:
+    texts = {}
+    for record in records:
+        own = {
+            "nothing_is_missing": " UNION ALL ".join(
+                f"MATCH (n:Attached){'' if kind == record.label else f'-[:`{kind}`]->()'} "
+                f"RETURN abs(count(*) - {int(count)}) AS violations"
+                for kind, count in ((kind, record.counts[kind]) for kind in record.kinds)
+            )
+        }
+        for check in catalogue.attachment_checks().values():
+            if set((check.needs or "").split()) <= traits_of(record):
+                own[check.name] = check.text
+        for name, text in own.items():
+            texts[f"{record.label}.{name}"] = text.replace(":Attached", terrain.pattern_of(record))
+    return _violations(terrain, texts)
+
+
+def traits_of(record: Attachment) -> set[str]:
+    """An attachment's linker, its relationship types, and the labels at which those end."""
+    ends = (name for each in record.relationships for name in (each.name, *each.targets))
+    return {record.recipe["linker"], *ends}
+
+
+def _violations(terrain: StoredTerrain, texts: dict[str, str]) -> dict[str, int]:
+    counts = {}
+    with stage("Checking", len(texts)) as advance:
+        for name, rows in zip(texts, terrain.cypher_each(list(texts.values())), strict=True):
+            found = rows["violations"].to_pylist()
+            # A check that finds nothing to count, not even its Terrain, has not passed.
+            counts[name] = sum(found) if found and None not in found else 1
+            advance(1)
+    return counts
+
+
 def require_consistent(terrain: StoredTerrain) -> None:
-    """Raise `CheckError` unless every check passes."""
-    rows = run_checks(terrain).to_pylist()
-    if failed := [f"{row['check']} ({row['violations']:,})" for row in rows if not row["passed"]]:
+    """Raise `CheckError` unless every check of what was extracted passes."""
+    if failed := _failed(_own_violations(terrain)):
         raise CheckError(
-            f"The terrain was not published, because it fails these checks: {', '.join(failed)}. "
+            f"The terrain was not published, because it fails these checks: {failed}. "
             "The store is as it was. If it came from another store, ingest it again. If it came "
             "from a file, this is a fault in Orograph: please report it, and try another "
             f"{argument('method')}."
         )
+
+
+def require_sound_attachments(terrain: StoredTerrain, records: Iterable[Attachment]) -> None:
+    """Raise `CheckError` unless every check of these attachments passes."""
+    if failed := _failed(_attached_violations(terrain, records)):
+        raise CheckError(
+            f"Nothing was published, because an attachment fails these checks: {failed}. The store "
+            "is as it was. Check the terrain. If that passes, this is a fault in Orograph: please "
+            "report it, and detach that label if it stops a replace or a push."
+        )
+
+
+def _failed(counts: dict[str, int]) -> str:
+    return ", ".join(f"{name} ({count:,})" for name, count in counts.items() if count)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Literal
 
@@ -12,10 +13,10 @@ from orograph.arrow.geoarrow import with_geoarrow
 from orograph.errors import InputError, argument, warn
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.ingest.vectors import PointTable, read_point_table
-from orograph.queries.points import describe_extent
-from orograph.queries.rivers.doubts import ENDS_AT_FORK, Doubt, in_words
+from orograph.queries.points import none_lies_on
+from orograph.queries.rivers.doubts import Doubt, in_words
 from orograph.queries.rivers.grid import StoredGrid
-from orograph.queries.rivers.outlining import outline_sites
+from orograph.queries.rivers.outlining import doubt_forks, outline_sites
 from orograph.queries.rivers.snapping import Site, Unplaced, read_ahead, snap
 from orograph.queries.runner import require
 from orograph.surface.ground import Floats
@@ -58,16 +59,36 @@ def watersheds(
 ) -> pa.Table:
     """The rows of `points` with their watersheds, as `Store.watersheds` describes."""
     require("drainage", "watersheds", terrain)
-    _check(area_unit, max_distance)
+    check_snapping(area_unit, max_distance)
     grid, crs = StoredGrid(terrain), terrain.properties["crs"]
-    table, areas, is_unusable = _known_areas(
-        read_point_table(points, crs, grid.bounds), known_area, area_unit
-    )
-    rows, x, y, problems, _ = table
-    areas = areas * _SQUARE_METRES[area_unit]
+    table = read_point_table(points, crs, grid.bounds)
+    table, sites, reasons = snap_table(grid, table, known_area, area_unit, max_distance)
+    added: list[dict[str, object]] = [{"doubt": reason} for reason in reasons]
+    for index, site, cells in outline_sites(grid, sites):
+        doubt, wkb = in_words(site.doubts), cells.shape(grid.transform).wkb
+        values = site.x, site.y, site.snap_distance, site.reach, site.area, doubt, wkb
+        added[index] = dict(zip(_ADDED.names, values, strict=True))
+    if len(added) and not grid.holds(table.x, table.y).any():
+        warn(none_lies_on(terrain, "point"))
+    elif missing := len(added) - len(sites):
+        warn(f"No watershed was found for {missing:,} of {len(added):,} points. `doubt` says why.")
+    ours = with_geoarrow(pa.Table.from_pylist(added, _ADDED), crs)
+    theirs = table.rows.rename_columns(clear_of(table.rows.column_names, _ADDED.names.__contains__))
+    schema = pa.schema([*theirs.schema, *ours.schema])
+    return pa.Table.from_arrays([*theirs.columns, *ours.columns], schema=schema)
 
-    added: list[dict[str, object]] = [{"doubt": problem} for problem in problems]
-    sites: dict[int, Site] = {}
+
+def snap_table(
+    grid: StoredGrid,
+    table: PointTable,
+    known_area: str | None,
+    area_unit: str,
+    max_distance: float | None,
+) -> tuple[PointTable, dict[int, Site], list[str | None]]:
+    """The table with its known areas as numbers, the site of each row that has one, and why not."""
+    table, areas, is_unusable = _known_areas(table, known_area, area_unit)
+    x, y, areas = table.x, table.y, areas * _SQUARE_METRES[area_unit]
+    sites, reasons = dict[int, Site](), list(table.problems)
     with stage("Snapping the points", len(x)) as advance:
         # In order of place, so that neighbours find the directions that they share still at hand.
         located = np.flatnonzero(np.isfinite(x + y))
@@ -78,35 +99,19 @@ def watersheds(
                 read_ahead(grid, x[ahead], y[ahead])
             area = float(areas[index]) if areas[index] > 0 else None
             try:
-                sites[index] = snap(grid, float(x[index]), float(y[index]), max_distance, area)
+                site = snap(grid, float(x[index]), float(y[index]), max_distance, area)
+                doubts = [_UNUSABLE_AREA] * is_unusable[index] + site.doubts
+                sites[index] = site._replace(doubts=doubts)
             except Unplaced as error:
-                added[index] = {"doubt": problems[index] or error.words}
+                reasons[index] = reasons[index] or error.words
             advance(1)
-    ends_at_fork = False
-    with stage("Outlining the watersheds", len(sites)) as advance:
-        for index, site, wkb in outline_sites(grid, sites):
-            doubt = in_words([_UNUSABLE_AREA] * bool(is_unusable[index]) + site.doubts)
-            values = site.x, site.y, site.snap_distance, site.reach, site.area, doubt, wkb
-            added[index] = dict(zip(_ADDED.names, values, strict=True))
-            ends_at_fork |= ENDS_AT_FORK in site.doubts
-            advance(1)
-
-    if ends_at_fork:
-        warn(ENDS_AT_FORK.warning)
-    if len(x) and not grid.holds(x, y).any():
-        warn(
-            f"No point lies on {terrain.name!r}, where {describe_extent(terrain)}. Check the CRS, "
-            "that x and y are not swapped, and that columns of degrees are named lon and lat."
-        )
-    elif missing := len(x) - len(sites):
-        warn(f"No watershed was found for {missing:,} of {len(x):,} points. `doubt` says why.")
-    ours = with_geoarrow(pa.Table.from_pylist(added, _ADDED), crs)
-    theirs = _clear_of_ours(rows)
-    schema = pa.schema([*theirs.schema, *ours.schema])
-    return pa.Table.from_arrays([*theirs.columns, *ours.columns], schema=schema)
+    if not grid.terrain.has_surface:
+        sites = doubt_forks(grid, sites)
+    return table, sites, reasons
 
 
-def _check(area_unit: object, max_distance: object) -> None:
+def check_snapping(area_unit: object, max_distance: object) -> None:
+    """Refuse options that `snap_table` cannot use."""
     if not isinstance(area_unit, str) or area_unit not in _SQUARE_METRES:
         raise InputError(f"{argument('area_unit')} must be km2, m2, ha or mi2, not {area_unit!r}.")
     is_length = isinstance(max_distance, Real) and 0 <= float(max_distance) < math.inf
@@ -146,16 +151,16 @@ def _known_areas(
     return table, np.where(is_area, areas, np.nan), (is_given & ~is_area).tolist()
 
 
-def _clear_of_ours(rows: pa.Table) -> pa.Table:
-    """Rename the columns that have the name of an added one. A GeoPackage ignores case."""
-    names, renamed = list(rows.column_names), []
+def clear_of(names: Sequence[str], is_taken: Callable[[str], bool]) -> list[str]:
+    """Rename the columns whose names, in lower case, are taken. A GeoPackage ignores case."""
+    names, renamed = list(names), []
     for index, name in enumerate(names):
-        if name.lower() in _ADDED.names:
+        if is_taken(name.lower()):
             new = f"input_{name}"
             while new.lower() in map(str.lower, names):
                 new = f"input_{new}"
             names[index] = new
             renamed.append(f"{name} is now {new}")
     if renamed:
-        warn(f"Columns of the points have the names of added ones, so {', '.join(renamed)}.")
-    return rows.rename_columns(names)
+        warn(f"Columns of the input have the names of added ones, so {', '.join(renamed)}.")
+    return names

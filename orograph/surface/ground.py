@@ -129,6 +129,16 @@ class Ground:
             sine = zone * ((1 - squared) / 2)
         return x * (self._radians_per_x * self._geod.a), sine * self._geod.a
 
+    def areas(self, shapes: NDArray[np.object_]) -> Floats:
+        """The m² of polygons whose sides are short, or run along x or y."""
+        import shapely
+
+        return _floats(
+            shapely.area(
+                shapely.transform(shapes, lambda xy: np.column_stack(self.equal_area(*xy.T)))
+            )
+        )
+
     def bulges(self, xy: Floats, offsets: NDArray[np.int64]) -> Floats:
         """For each ring, what its shoelace area in `equal_area` lacks: nothing, for short sides."""
         return np.zeros(len(offsets) - 1)

@@ -6,7 +6,14 @@ from itertools import chain
 import pyarrow as pa
 
 from orograph.export.graph.graphs import write_graphml
-from orograph.export.graph.kinds import chosen_kinds, described, layer_of, rows_of, with_kind
+from orograph.export.graph.kinds import (
+    chosen_kinds,
+    described,
+    layer_of,
+    mixed_names,
+    rows_of,
+    with_kind,
+)
 from orograph.export.writers.geojson import write_geojson
 from orograph.export.writers.geoparquet import write_geoparquet
 from orograph.export.writers.layer import Layer
@@ -32,12 +39,17 @@ def export(
     Rows are read and written a part at a time, so memory does not grow with the terrain.
     """
     suffix = format_of(path, SUFFIXES)
-    chosen = chosen_kinds(terrain.schema, kinds, with_ends=suffix == ".graphml")
+    chosen = chosen_kinds(terrain.kinds, kinds, with_ends=suffix == ".graphml")
     properties = described(terrain)
     crs = as_crs(properties["crs"])
     counts = {kind.name: terrain.count(kind.name) for kind in chosen}
     counts = {name: count for name, count in counts.items() if count or kinds is not None}
     written = [kind for kind in chosen if kind.name in counts]
+
+    names = mixed_names(terrain.kinds)
+
+    def mixed(layer: Layer) -> Layer:
+        return layer._replace(table=with_kind(layer.name, layer.table, names))
 
     def layers() -> Iterator[Layer]:
         for kind in written:
@@ -53,17 +65,13 @@ def export(
 
             write_geopackage(file, chain(layers(), [_about(properties)]), crs)
         elif suffix == ".parquet":
-            blanks = [_with_kind(layer_of(kind)) for kind in written]
-            write_geoparquet(file, blanks, map(_with_kind, layers()), crs, properties)
+            blanks = [mixed(layer_of(kind)) for kind in written]
+            write_geoparquet(file, blanks, map(mixed, layers()), crs, properties)
         elif suffix == ".geojson":
-            write_geojson(file, map(_with_kind, layers()), crs, properties)
+            write_geojson(file, map(mixed, layers()), crs, properties)
         else:
-            write_graphml(file, chosen, map(_with_kind, layers()), properties)
+            write_graphml(file, chosen, names, map(mixed, layers()), properties)
     return counts
-
-
-def _with_kind(layer: Layer) -> Layer:
-    return layer._replace(table=with_kind(layer.name, layer.table))
 
 
 def _about(properties: dict[str, object]) -> Layer:

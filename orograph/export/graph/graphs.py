@@ -4,14 +4,15 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 import pyarrow as pa
 
-from orograph.export.graph.kinds import chosen_kinds, described, mixed_name, with_kind
+from orograph.export.graph.kinds import MixedNames, chosen_kinds, described, mixed_names, with_kind
 from orograph.export.writers.layer import Layer, wkt_column
 from orograph.export.writers.text import as_text, batches, is_text, join
 from orograph.graphdb.schema import Kind, Node
+from orograph.graphdb.schema.elements import axes_of
 from orograph.graphdb.terrain import StoredTerrain
 
 if TYPE_CHECKING:
@@ -35,8 +36,9 @@ def to_networkx(
 
     graph = networkx.MultiDiGraph()
     graph.graph.update(_graph_attributes(described(terrain)), name=terrain.name)
-    for kind in chosen_kinds(terrain.schema, kinds, with_ends=True):
-        values = map(_known, with_kind(kind.name, terrain.rows(kind.name)).to_pylist())
+    names = mixed_names(terrain.kinds, are_typed=False)
+    for kind in chosen_kinds(terrain.kinds, kinds, with_ends=True):
+        values = map(_known, with_kind(kind.name, terrain.rows(kind.name), names).to_pylist())
         if isinstance(kind, Node):
             graph.add_nodes_from((row.pop("id"), row) for row in values)
         else:
@@ -45,7 +47,11 @@ def to_networkx(
 
 
 def write_graphml(
-    path: Path, kinds: list[Kind], layers: Iterable[Layer], terrain: dict[str, Any]
+    path: Path,
+    kinds: list[Kind],
+    names: MixedNames,
+    layers: Iterable[Layer],
+    terrain: dict[str, Any],
 ) -> None:
     """Write what `to_networkx` gives, with `wkt` in place of `wkb`, as GraphML has no bytes."""
     terrain = _graph_attributes(terrain)
@@ -53,25 +59,25 @@ def write_graphml(
     for kind in kinds:
         keys[_element(kind), "kind"] = "string"
         for item in kind.properties:
-            name = "wkt" if item.name == "wkb" else mixed_name(kind.name, item.name)
+            name = "wkt" if item.name == "wkb" else names.get((kind.name, item.name), item.name)
             keys[_element(kind), name] = _TYPES.get(item.type, "string")
-    elements = {kind.name: _element(kind) for kind in kinds}
+    by_name = {kind.name: kind for kind in kinds}
     with path.open("w", encoding="utf-8", newline="\n") as stream:
         stream.write('<?xml version="1.0" encoding="UTF-8"?>\n')
         stream.write('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
         for (owner, name), type_name in keys.items():
-            about = f'attr.name="{name}" attr.type="{type_name}"'
-            stream.write(f'<key id="{owner}.{name}" for="{owner}" {about}/>\n')
+            about = f'attr.name={_quoted(name)} attr.type="{type_name}"'
+            stream.write(f'<key id={_quoted(f"{owner}.{name}")} for="{owner}" {about}/>\n')
         stream.write('<graph edgedefault="directed">\n')
         for name, value in terrain.items():
             text = str(value).lower() if isinstance(value, bool) else _escaped(str(value))
             stream.write(f'<data key="graph.{name}">{text}</data>\n')
         for layer in layers:
             table = layer.table
-            if layer.shapes is not None and "x" not in table.column_names:
+            if layer.shapes is not None and not axes_of(by_name[layer.name]):
                 table = table.append_column("wkt", wkt_column(layer.shapes))
             for batch in batches(table):
-                stream.writelines(_elements(elements[layer.name], batch).to_pylist())
+                stream.writelines(_elements(_element(by_name[layer.name]), batch).to_pylist())
         stream.write("</graph>\n</graphml>\n")
 
 
@@ -85,7 +91,9 @@ def _elements(element: str, rows: pa.RecordBatch) -> pa.Array:
         if is_text(column.type) and name not in ("kind", "wkt"):
             column = pa.array([text and _escaped(text) for text in column.to_pylist()], column.type)
         data.append(
-            join(f'<data key="{element}.{name}">', as_text(column), "</data>").fill_null("")
+            join(
+                f"<data key={_quoted(f'{element}.{name}')}>", as_text(column), "</data>"
+            ).fill_null("")
         )
     return join(f"<{element}", *attributes, ">", *data, f"</{element}>\n")
 
@@ -96,6 +104,10 @@ def _element(kind: Kind) -> str:
 
 def _escaped(text: str) -> str:
     return escape(_NOT_XML.sub("\ufffd", text))
+
+
+def _quoted(text: str) -> str:
+    return quoteattr(_NOT_XML.sub("\ufffd", text))
 
 
 def _graph_attributes(terrain: dict[str, Any]) -> dict[str, Any]:

@@ -8,14 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from orograph.errors import InputError
-from orograph.export.writers.layer import Layer, parse_wkb, points
-from orograph.graphdb.schema import Kind, Relationship, Schema
+from orograph.export.writers.layer import Layer, parse_wkb, points, unused_name
+from orograph.graphdb.schema import KINDS, Kind, Relationship, Schema
+from orograph.graphdb.schema.attached import RELATIONSHIPS
+from orograph.graphdb.schema.elements import axes_of
 from orograph.graphdb.tables import arrow_schema
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface.vertical import crs_of_heights
 
 # Of WKB. As shapes and then as text, they take about ten times that.
 _PART_BYTES = 8 << 20
+
+MixedNames = dict[tuple[str, str], str]  # by kind and property
 
 
 def chosen_kinds(
@@ -51,14 +55,27 @@ def described(terrain: StoredTerrain) -> dict[str, object]:
     return terrain.properties | {"crs": crs and crs.to_wkt()}
 
 
-def mixed_name(kind: str, name: str) -> str:
-    """What a property is called among other kinds, where `kind` holds the label or the type."""
-    return f"{kind.lower()}_kind" if name == "kind" else name
+def mixed_names(schema: Schema, *, are_typed: bool = True) -> MixedNames:
+    """The properties that are renamed among other kinds, where `kind` holds the label or the type.
+
+    If those `are_typed` columns, a name also keeps the type that it had first, in any letter case.
+    """
+    seen = dict.fromkeys(("kind", "source", "target", "wkt"), "")
+    used = [*seen, *(item.name for kind in schema.values() for item in kind.properties)]
+    renamed, ours = {}, {*KINDS, *(each.name for each in RELATIONSHIPS)}
+    for kind in sorted(schema.values(), key=lambda kind: kind.name not in ours):
+        for item in kind.properties if kind.name != "Terrain" else ():
+            own = f"{item.name} {item.type}"
+            is_free = seen.setdefault(item.name.lower(), own) == own
+            if item.name == "kind" or (are_typed and not is_free):
+                used.append(unused_name(f"{kind.name.lower()}_{item.name}", used))
+                renamed[kind.name, item.name] = used[-1]
+    return renamed
 
 
-def with_kind(kind: str, table: pa.Table) -> pa.Table:
+def with_kind(kind: str, table: pa.Table, names: MixedNames) -> pa.Table:
     """The rows of one kind, led by a `kind` column that tells them from the others."""
-    table = table.rename_columns([mixed_name(kind, name) for name in table.column_names])
+    table = table.rename_columns([names.get((kind, name), name) for name in table.column_names])
     return table.add_column(0, "kind", pa.repeat(kind, table.num_rows))
 
 
@@ -83,5 +100,5 @@ def layer_of(kind: Kind, rows: pa.Table | None = None) -> Layer:
     if "wkb" in table.column_names:
         table, shapes = table.drop_columns("wkb"), parse_wkb(table["wkb"])
     elif kind.geometry is not None:
-        shapes = points(table["x"], table["y"], table["z"])
+        shapes = points(*(table[axis] for axis in axes_of(kind)))
     return Layer(kind.name, table, shapes, kind.meaning, kind.geometry)

@@ -1,5 +1,6 @@
 """A terrain as the files of `neo4j-admin database import`, which is far quicker than Bolt."""
 
+import re
 import shlex
 from collections.abc import Iterator
 from itertools import chain
@@ -12,8 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from orograph.export.writers.text import as_text, is_bytes, is_text, join
+from orograph.graphdb.attachments import Attached, records_to_json
 from orograph.graphdb.schema import Relationship
-from orograph.graphdb.server.changes import VERSION, bookkeeping
+from orograph.graphdb.server.changes import ATTACHMENTS, OWNER, VERSION, bookkeeping
 from orograph.graphdb.server.chunks import CHUNK, chunk_node
 from orograph.graphdb.server.loading import slices
 from orograph.graphdb.server.points import PointSystem, is_located
@@ -23,7 +25,15 @@ from orograph.system.progress import stage
 
 SCRIPT = "import.sh"
 
-_TYPES = {"int64": "long", "double": "double", "bool": "boolean", "string": "string"}
+_TYPES = {
+    "int64": "long",
+    "double": "double",
+    "bool": "boolean",
+    "string": "string",
+    "date32[day]": "date",
+    "timestamp[us]": "localdatetime",
+    "timestamp[us, tz=UTC]": "datetime",
+}
 _SIGNED_BYTES = pa.array(np.arange(256, dtype=np.uint8).view(np.int8)).cast(pa.large_string())
 
 
@@ -33,20 +43,24 @@ def write_neo4j_import(terrain: StoredTerrain, folder: PathLike, *, overwrite: b
     The importer makes a whole database, offline. The command leaves out
     `--overwrite-destination`, so that it erases none unasked.
     """
-    kinds = [*terrain.schema, CHUNK]
+    kinds = [*terrain.kinds, CHUNK]
     check_folder(folder, [SCRIPT, *(f"{kind}.csv" for kind in kinds)], overwrite)
+    attached = {label: terrain.attached(label).copied() for label in terrain.attachments}
     own, points = bookkeeping(terrain), PointSystem(terrain)
+    if records := records_to_json(each.record for each in attached.values()):
+        own[ATTACHMENTS] = records
     inputs, largest_shape, has_line_breaks = [], 0, False
     with safe_folder(folder, overwrite) as staging, stage("Writing", len(kinds)) as advance:
         for kind in kinds:
-            parts = _parts(terrain, kind, own, points)
+            parts = _parts(terrain, kind, own, attached, points)
             if (first := next(parts, None)) is not None:
-                is_relationship = isinstance(terrain.schema.get(kind), Relationship)
+                is_relationship = isinstance(terrain.kinds.get(kind), Relationship)
                 flag = "relationships" if is_relationship else "nodes"
                 # Releases numbered by year refuse a file name without a folder.
                 inputs.append(f"--{flag}={kind}=./{kind}.csv")
                 with (staging / f"{kind}.csv").open("wb") as file:
-                    file.write(_header(first.schema, points).encode())
+                    file.write((header := _header(first.schema, points)).encode())
+                    has_line_breaks |= len(header.splitlines()) > 1
                     for rows in chain([first], parts):
                         largest_shape = max(largest_shape, _largest_shape(rows))
                         has_line_breaks |= _has_line_breaks(rows)
@@ -63,21 +77,28 @@ def write_neo4j_import(terrain: StoredTerrain, folder: PathLike, *, overwrite: b
 
 
 def _parts(
-    terrain: StoredTerrain, kind: str, own: dict[str, str], points: PointSystem
+    terrain: StoredTerrain,
+    kind: str,
+    own: dict[str, str],
+    attached: dict[str, Attached],
+    points: PointSystem,
 ) -> Iterator[pa.Table]:
     """Runs of a kind's rows, with what else they hold on Neo4j. `own` is the Terrain's share."""
     if kind == CHUNK:
-        for number, content in enumerate(terrain.chunks()):
-            yield pa.Table.from_pylist([chunk_node(own[VERSION], number, content)])
+        copies = {each.record.version: each.chunks() for each in attached.values()}
+        for version, chunks in ({own[VERSION]: terrain.chunks()} | copies).items():
+            for number, content in enumerate(chunks):
+                yield pa.Table.from_pylist([chunk_node(version, number, content)])
         return
     constants = {}
-    if not isinstance(terrain.schema[kind], Relationship):
+    if not isinstance(terrain.kinds[kind], Relationship):
         constants = {"terrain": terrain.name} | (own if kind == "Terrain" else {})
+        constants |= {OWNER: attached[kind].record.version} if kind in attached else {}
     for batch in terrain.batches(kind):
         rows = pa.table(batch)
         for name, value in constants.items():
             rows = rows.append_column(name, pa.repeat(value, len(rows)))
-        if is_located(terrain.schema[kind]):
+        if is_located(terrain.kinds[kind]):
             x, y = map(as_text, points.coordinates(rows))
             rows = rows.append_column("point", join("{x:", x, ",y:", y, "}"))
         yield from slices(rows)
@@ -91,7 +112,8 @@ def _header(schema: pa.Schema, points: PointSystem) -> str:
         fields[:2] = ":START_ID", ":END_ID"
     if schema.names[-1] == "point":
         fields[-1] = f"point:point{{crs:{points.system}}}"
-    return ",".join(fields) + "\n"
+    quoted = ('"' + f.replace('"', '""') + '"' if re.search('[",\r\n]', f) else f for f in fields)
+    return ",".join(quoted) + "\n"
 
 
 def _largest_shape(rows: pa.Table) -> int:
@@ -105,9 +127,15 @@ def _has_line_breaks(rows: pa.Table) -> bool:
 
 
 def _write_rows(file: BinaryIO, rows: pa.Table) -> None:
-    columns = [_numerals(column) if is_bytes(column.type) else column for column in rows.columns]
+    columns = list(map(_importable, rows.columns))
     plain = pa.table(columns, names=rows.column_names)
     pyarrow.csv.write_csv(plain, file, pyarrow.csv.WriteOptions(include_header=False))
+
+
+def _importable(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    if pa.types.is_timestamp(column.type):
+        return pc.replace_substring(column.cast(pa.string()), " ", "T")
+    return _numerals(column) if is_bytes(column.type) else column
 
 
 def _numerals(column: pa.ChunkedArray) -> pa.Array:

@@ -2,20 +2,23 @@
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import ladybug
 import pyarrow as pa
 
+from orograph.graphdb.attachments import Attachment, by_target, lacking_in
 from orograph.graphdb.contents import Contents, Labels
 from orograph.graphdb.embedded.database import FEW_ELEMENTS, Clock, interruptible, open_file
 from orograph.graphdb.embedded.disk import disk_error, fingerprint, flush, memory_error, write_json
+from orograph.graphdb.embedded.namesakes import Namesakes, quoted
 from orograph.graphdb.embedded.shapes import as_handles
-from orograph.graphdb.schema import Kind, Node, Schema
+from orograph.graphdb.schema import Kind, Node, Relationship, Schema
 from orograph.graphdb.tables import arrow_schema
+from orograph.graphdb.terrain import StoredTerrain
 from orograph.system.memory import is_lack_of_memory, memory_bytes
 from orograph.system.progress import stage
 
@@ -31,19 +34,32 @@ _TYPES = {
     "boolean": "BOOLEAN",
     "text": "STRING",
     "bytes": "BLOB",
+    "date": "DATE",
+    "datetime": "TIMESTAMP",
+    "instant": "TIMESTAMP_TZ",
 }
 
 # A kind, some of its rows, and the options that COPY needs for them.
 _Copy = tuple[str, pa.Table, str]
 
+# Runs a statement, with any table as its `$rows`.
+_Execute = Callable[..., None]
 
-def _definition(element: Kind) -> str:
-    columns = [f"`{item.name}` {_TYPES[item.type]}" for item in element.properties]
+
+def _definition(element: Kind, namesakes: Namesakes | None = None) -> str:
+    columns = [
+        f"{quoted(namesakes.stored(element.name, item.name) if namesakes else item.name)} "
+        + _TYPES[item.type]
+        for item in element.properties
+    ]
     if isinstance(element, Node):
         columns = ["id INT64 PRIMARY KEY", *columns, "terrain STRING"]
         return f"CREATE NODE TABLE `{element.name}`({', '.join(columns)})"
-    ends = [f"FROM `{a}` TO `{b}`" for a in element.sources for b in element.targets]
-    return f"CREATE REL TABLE `{element.name}`({', '.join(ends + columns)})"
+    return f"CREATE REL TABLE `{element.name}`({', '.join(_ends(element) + columns)})"
+
+
+def _ends(relationship: Relationship) -> list[str]:
+    return [f"FROM `{a}` TO `{b}`" for a in relationship.sources for b in relationship.targets]
 
 
 def _builder(schema: Schema) -> str:
@@ -59,17 +75,57 @@ def load_order(schema: Schema) -> list[str]:
     return list(dict.fromkeys((*by_need, *schema)))
 
 
-def build_database(folder: Path, terrain: Contents, name: str, version: str) -> None:
+def build_database(folder: Path, terrain: Contents, name: str, version: str, edition: str) -> None:
     """Write the database, with handles for shapes, and its stamp into a folder that has neither."""
-    path = load(folder, terrain, name, version, Clock(None))
+    load(folder, terrain, name, version, Clock(None))
+    _stamp(folder, terrain.schema, edition)
+
+
+def is_extensible(old: StoredTerrain, new: StoredTerrain) -> bool:
+    """Whether the attachments that stay would have the same tables in a database built afresh."""
+    kept = [each.node for each in new.attachments.values() if each in old.attachments.values()]
+    before, after = Namesakes(old.kinds), Namesakes(new.kinds)
+    return all(_definition(node, before) == _definition(node, after) for node in kept)
+
+
+def revise_database(folder: Path, old: StoredTerrain, new: StoredTerrain, edition: str) -> None:
+    """Make a copy of one terrain's database that of another, which has other attachments."""
+    before, after = old.attachments.values(), new.attachments.values()
+    leaving, coming = lacking_in(after, before), lacking_in(before, after)
+    types = {name for each in lacking_in(coming, after) for name in each.kinds}
+    drops = [
+        f"ALTER TABLE `{each.name}` DROP {ends}" if each.name in types else _dropping(each.name)
+        for record in leaving
+        for each in record.relationships
+        for ends in _ends(each)
+    ]
+    drops += [_dropping(record.label) for record in leaving]
+    size, total = (folder / DATABASE).stat().st_size, sum(sum(r.counts.values()) for r in coming)
+    with _loading(folder, size + _most_bytes(coming), total, Clock(None)) as execute:
+        for text in dict.fromkeys(drops):
+            execute(text)
+        _add_attachments(execute, new, coming, Clock(None))
+    _stamp(folder, new.schema, edition)
+
+
+def _dropping(table: str) -> str:
+    return f"DROP TABLE `{table}`"
+
+
+def _most_bytes(records: Iterable[Attachment]) -> int:
+    return sum(record.table_bytes for record in records)
+
+
+def _stamp(folder: Path, schema: Schema, edition: str) -> None:
+    path = folder / DATABASE
     with ThreadPoolExecutor(1) as pool:
         mark = pool.submit(fingerprint, path)
         flush(path)
-    stamp = {"builder": _builder(terrain.schema), "version": version, "file": mark.result()}
+    stamp = {"builder": _builder(schema), "version": edition, "file": mark.result()}
     write_json(folder / STAMP, stamp | {"modified": path.stat().st_mtime_ns})
 
 
-def flaw_of(folder: Path, schema: Schema, version: str, *, thorough: bool) -> str | None:
+def flaw_of(folder: Path, schema: Schema, edition: str, *, thorough: bool) -> str | None:
     """Why the database cannot be used. Unless `thorough`, a file that is untouched is trusted."""
     path = folder / DATABASE
     with suppress(OSError, ValueError, KeyError, TypeError):
@@ -78,7 +134,7 @@ def flaw_of(folder: Path, schema: Schema, version: str, *, thorough: bool) -> st
             return "was built by another release"
         then = stamp["file"]["bytes"], stamp["modified"]
         is_trusted = not thorough and (status.st_size, status.st_mtime_ns) == then
-        if stamp["version"] == version and (is_trusted or fingerprint(path) == stamp["file"]):
+        if stamp["version"] == edition and (is_trusted or fingerprint(path) == stamp["file"]):
             return None
     return "is damaged" if path.exists() else "is missing"
 
@@ -95,33 +151,73 @@ def load(
     size += sum(
         terrain.count(kind.name) * (8 * len(arrow_schema(kind)) + len(name)) for kind in kinds
     )
+    if isinstance(terrain, StoredTerrain):
+        size += _most_bytes(terrain.attachments.values())
+    with _loading(folder, size, total, clock) as execute:
+        execute("; ".join(("BEGIN TRANSACTION", *map(_definition, kinds), "COMMIT")))
+        copies = _copies(terrain, name, version, clock)
+        for kind, rows, options in _read_ahead(copies) if total >= FEW_ELEMENTS else copies:
+            execute(f"COPY `{kind}` FROM $rows {options}", rows)
+        if isinstance(terrain, StoredTerrain):
+            _add_attachments(execute, terrain, list(terrain.attachments.values()), clock)
+    return folder / DATABASE
 
-    def execute(text: str, **parameters: pa.Table) -> None:
+
+@contextmanager
+def _loading(folder: Path, size: int, total: int, clock: Clock) -> Iterator[_Execute]:
+    """Open a database to load so many bytes and rows, and checkpoint it afterwards."""
+
+    def execute(text: str, rows: pa.Table | None = None) -> None:
+        def work(link: ladybug.Connection) -> None:
+            results = clock.execute(link, text, {} if rows is None else {"rows": rows})
+            for result in results if isinstance(results, list) else [results]:
+                result.close()
+
         # A connection keeps its parameters alive, so each statement has its own.
         if total >= FEW_ELEMENTS:
-            interruptible(database, lambda link: clock.execute(link, text, parameters).close())
+            interruptible(database, work)
         else:
             with ladybug.Connection(database) as link:
-                clock.execute(link, text, parameters).close()
+                work(link)
+        advance(0 if rows is None else len(rows))
 
     try:
         with (
             stage("Loading the database", total) as advance,
             open_file(folder / DATABASE, 16 * size + (1 << 30), total, read_only=False) as database,
         ):
-            with ladybug.Connection(database) as connection:
-                for text in ("BEGIN TRANSACTION", *map(_definition, kinds), "COMMIT"):
-                    connection.execute(text)
-            copies = _copies(terrain, name, version, clock)
-            for kind, rows, options in _read_ahead(copies) if total >= FEW_ELEMENTS else copies:
-                execute(f"COPY `{kind}` FROM $rows {options}", rows=rows)
-                advance(len(rows))
+            yield execute
             execute("CHECKPOINT")
     except RuntimeError as error:
         if is_lack_of_memory(error):
             raise memory_error() from error
         raise disk_error(folder.parent, str(error).rpartition("Error: ")[2]) from error
-    return folder / DATABASE
+
+
+def _add_attachments(
+    execute: _Execute, terrain: StoredTerrain, records: list[Attachment], clock: Clock
+) -> None:
+    """Their shapes are few beside a terrain's, and go in as they are, with no handles."""
+    namesakes = Namesakes(terrain.kinds)
+    types = {name for r in lacking_in(records, terrain.attachments.values()) for name in r.kinds}
+    for record in records:
+        batches = terrain.attached(record.label).batches
+        execute(_definition(record.node, namesakes))
+        for number, rows in enumerate(_gathered(batches(record.label), clock)):
+            if number:  # until then, the database holds what it has loaded in memory
+                execute("CHECKPOINT")
+            rows = rows.append_column("terrain", pa.repeat(terrain.name, len(rows)))
+            rows = rows.rename_columns([f"c{index}" for index in range(rows.num_columns)])
+            execute(f"COPY `{record.label}` FROM $rows", rows)
+        for each in record.relationships:
+            additions = [f"ALTER TABLE `{each.name}` ADD {ends}" for ends in _ends(each)]
+            for text in additions if each.name in types else [_definition(each)]:
+                execute(text)
+            types.add(each.name)
+            for rows in _gathered(batches(each.name), clock):
+                for target, part in by_target(each, rows, terrain.spans):
+                    options = f"(from='{record.label}', to='{target}')"
+                    execute(f"COPY `{each.name}` FROM $rows {options}", part.combine_chunks())
 
 
 def _read_ahead(copies: Iterator[_Copy]) -> Iterator[_Copy]:
@@ -136,21 +232,24 @@ def _read_ahead(copies: Iterator[_Copy]) -> Iterator[_Copy]:
         reader.shutdown(wait=False)  # it may be waiting for a table that is yet to be given up
 
 
-def _copies(terrain: Contents, name: str, version: str | None, clock: Clock) -> Iterator[_Copy]:
-    def gathered(kind: str) -> Iterator[pa.Table]:
-        batches, held, rows = [], 0, terrain.batches(kind)
-        for batch in as_handles(terrain.schema, version, kind, rows) if version else rows:
-            clock.left()
-            batches.append(batch)
-            if (held := held + batch.nbytes) >= min(COPY_BYTES, memory_bytes() / 32):
-                yield pa.Table.from_batches(batches).combine_chunks()
-                batches, held = [], 0
-        if batches:
+def _gathered(rows: Iterator[pa.RecordBatch], clock: Clock) -> Iterator[pa.Table]:
+    batches, held = [], 0
+    for batch in rows:
+        clock.left()
+        batches.append(batch)
+        if (held := held + batch.nbytes) >= min(COPY_BYTES, memory_bytes() / 32):
             yield pa.Table.from_batches(batches).combine_chunks()
+            batches, held = [], 0
+    if batches:
+        yield pa.Table.from_batches(batches).combine_chunks()
 
+
+def _copies(terrain: Contents, name: str, version: str | None, clock: Clock) -> Iterator[_Copy]:
     labels = Labels(terrain)
     for kind in load_order(terrain.schema):
-        for rows in gathered(kind):
+        batches = terrain.batches(kind)
+        batches = as_handles(terrain.schema, version, kind, batches) if version else batches
+        for rows in _gathered(batches, clock):
             if isinstance(element := terrain.schema[kind], Node):
                 yield kind, rows.append_column("terrain", pa.repeat(name, len(rows))), ""
             else:

@@ -16,6 +16,7 @@ import pyarrow as pa
 
 from orograph.errors import QueryError
 from orograph.graphdb.cypher_text import READ_ONLY
+from orograph.graphdb.embedded.namesakes import Namesakes
 from orograph.graphdb.embedded.parameters import bind
 from orograph.graphdb.embedded.shapes import Handles
 from orograph.graphdb.embedded.watched import watched
@@ -101,7 +102,7 @@ class Database:
     """An open database file."""
 
     def __init__(self, path: Path, schema: Schema, nodes: int) -> None:
-        self._path, self._schema = path, schema
+        self._path, self._schema, self._namesakes = path, schema, Namesakes(schema)
         self._database = open_file(path, path.stat().st_size, nodes, read_only=True)
 
     def close(self) -> None:
@@ -116,7 +117,7 @@ class Database:
         shapes: Handles | None = None,
     ) -> pa.Table:
         """Answer one statement. Give `shapes` if the file holds their handles."""
-        bound = bind(text, parameters)
+        bound = bind(self._namesakes.translated(text), parameters)
         try:
             if may_grow(bound[0]) and can_start_python():
                 table = watched(partial(_answer_alone, self._path, *bound, max_rows), clock.timeout)
@@ -124,9 +125,11 @@ class Database:
                 table = interruptible(self._database, partial(_answer, *bound, clock, max_rows))
         except (RuntimeError, ValueError, TypeError, MemoryError) as error:
             raise QueryError(_explain(error, self._schema)) from error
-        names = headers(text, table.column_names)
+        names = headers(text, list(map(self._namesakes.header, table.column_names)))
         columns = zip(names, table[:max_rows].columns, strict=True)
-        return pa.table([_usual_column(*both, shapes) for both in columns], names=names)
+        return pa.table(
+            [_usual_column(*both, shapes, self._namesakes) for both in columns], names=names
+        )
 
 
 def _answer(
@@ -176,13 +179,13 @@ def _explain(error: Exception, schema: Schema) -> str:
 
 
 def _usual_column(
-    name: str, column: pa.ChunkedArray, shapes: Handles | None
+    name: str, column: pa.ChunkedArray, shapes: Handles | None, namesakes: Namesakes
 ) -> pa.Array | pa.ChunkedArray:
     kind = column.type
     if shapes and any(_holds_text(chunk, shapes.tag) for chunk in column.chunks):
         raise HandleShown
     if pa.types.is_nested(kind):
-        values = _usual_value(column.to_pylist())
+        values = _usual_value(column.to_pylist(), namesakes)
         return column_of(name, shapes.in_values(values) if shapes else values)
     if shapes and pa.types.is_binary(kind):
         return shapes.in_column(column)
@@ -204,16 +207,17 @@ def _holds_text(array: pa.Array, text: str) -> bool:
     return pa.types.is_string(array.type) and text.encode() in bytes(array.buffers()[2] or b"")
 
 
-def _usual_value(value: Any) -> Any:
+def _usual_value(value: Any, namesakes: Namesakes) -> Any:
     if isinstance(value, list | tuple):
-        return [_usual_value(item) for item in value]
+        return [_usual_value(item, namesakes) for item in value]
     if not isinstance(value, dict):
         return value
     if "_NODES" in value:
-        nodes, relationships = _usual_value([value["_NODES"], value["_RELS"]])
+        nodes, relationships = _usual_value([value["_NODES"], value["_RELS"]], namesakes)
         return {"nodes": nodes, "relationships": relationships}
     if "_LABEL" in value:
         properties = {key: item for key, item in value.items() if not key.startswith("_")}
         key = "type" if "_SRC" in value else "label"
-        return value["_LABEL"] and graph_element(key, value["_LABEL"], properties)
-    return {key: _usual_value(item) for key, item in value.items()}
+        kind = value["_LABEL"]
+        return kind and graph_element(key, kind, namesakes.of_node(kind, properties))
+    return {key: _usual_value(item, namesakes) for key, item in value.items()}

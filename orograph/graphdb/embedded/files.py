@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,10 +13,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from orograph.graphdb.attachments import Attachment
 from orograph.graphdb.contents import BATCH_ROWS
 from orograph.graphdb.embedded.disk import explained, fingerprint
-from orograph.graphdb.embedded.manifest import CHUNK_INDEX, Manifest, damaged, file_of
-from orograph.graphdb.schema import stored_schema
+from orograph.graphdb.embedded.manifest import ATTACHED, CHUNK_INDEX, Manifest, damaged, file_of
+from orograph.graphdb.schema import Kind, stored_schema
 from orograph.graphdb.surfaces.layout import SurfaceLayout
 from orograph.graphdb.tables import arrow_schema
 
@@ -29,11 +30,24 @@ _BATCH_BYTES = 16 << 20
 class Files:
     """The files that a manifest lists. Threads may share it: a race only repeats some work."""
 
-    def __init__(self, folder: Path, manifest: Manifest, checked: Iterable[str] = ()) -> None:
-        self._folder, self._schema = folder, stored_schema(manifest.schema)
+    def __init__(
+        self,
+        folder: Path,
+        manifest: Manifest,
+        checked: Iterable[str] = (),
+        record: Attachment | None = None,
+    ) -> None:
+        """With a `record`, they are those of that attachment."""
+        self._root, self._label = folder.parent, record.label if record else None
+        self._folder = folder
+        self._schema: Mapping[str, Kind] = stored_schema(manifest.schema)
         self._expected = {f"{kind}.parquet": mark for kind, mark in manifest.tables.items()}
         self._expected |= manifest.surface or {}
         self._has_page_checksums = manifest.surface is not None  # format 1 has neither
+        if record:
+            self._folder, self._schema = folder / f"{ATTACHED}{record.version}", record.kinds
+            self._expected = (manifest.attached or {})[record.version]
+            self._has_page_checksums = True
         self._groups: dict[str, tuple[pq.FileMetaData, NDArray[np.int64]]] = {}
         self._last_group: dict[tuple[str, str], tuple[int, pa.ChunkedArray]] = {}
         self._checked = set(checked)  # the kinds whose whole files are known to be sound
@@ -46,11 +60,11 @@ class Files:
 
     def _sound(self, name: str, *, thorough: bool) -> Path:
         path, expected = self._folder / name, self._expected[name]
-        with explained(self._folder.parent):
+        with explained(self._root):
             if not path.is_file() or path.stat().st_size != expected["bytes"]:
-                raise damaged(path)
+                raise damaged(path, self._label)
             if thorough and fingerprint(path) != expected:
-                raise damaged(path)
+                raise damaged(path, self._label)
         return path
 
     @contextmanager
@@ -69,7 +83,7 @@ class Files:
                 yield file
         except (OSError, pa.ArrowInvalid) as error:
             self._sound(path.name, thorough=True)
-            raise damaged(path) from error
+            raise damaged(path, self._label) from error
 
     def count(self, kind: str) -> int:
         """The number of a table's rows."""
@@ -128,12 +142,12 @@ class Files:
         for name, layer in layout.layers.items():
             if wanted := [number for number in ids if layer.first <= number < layer.stop]:
                 path = self._sound(file_of(name, layer), thorough=False)
-                with explained(self._folder.parent), path.open("rb") as source:
+                with explained(self._root), path.open("rb") as source:
                     for number in wanted:
                         start, size, checksum = self._index[number].tolist()
                         found[number] = os.pread(source.fileno(), size, start)
                         if zlib.crc32(found[number]) != checksum:
-                            raise damaged(path)
+                            raise damaged(path, self._label)
         return [found[number] for number in ids]
 
 

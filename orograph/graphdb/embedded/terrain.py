@@ -14,6 +14,7 @@ from typing import Any
 import pyarrow as pa
 
 from orograph.errors import QueryError, StoreError, argument, warn
+from orograph.graphdb.attachments import Attachment
 from orograph.graphdb.embedded import database
 from orograph.graphdb.embedded.building import DATABASE, STAMP, build_database, flaw_of, load
 from orograph.graphdb.embedded.disk import (
@@ -23,10 +24,11 @@ from orograph.graphdb.embedded.disk import (
 )
 from orograph.graphdb.embedded.files import Files
 from orograph.graphdb.embedded.layout import Layout, key_of
-from orograph.graphdb.embedded.manifest import Manifest
+from orograph.graphdb.embedded.manifest import Manifest, input_layout
 from orograph.graphdb.embedded.shapes import Handles
 from orograph.graphdb.schema import stored_schema
 from orograph.graphdb.statements import shapes_in, terrains_sought
+from orograph.graphdb.tables import arrow_schema
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.system.memory import is_lack_of_memory
 
@@ -39,10 +41,13 @@ class EmbeddedTerrain(StoredTerrain):
 
     def __init__(self, layout: Layout, folder: Path, manifest: Manifest) -> None:
         ids = {label: range(*span) for label, span in manifest.ids.items()}
-        super().__init__(manifest.name, stored_schema(manifest.schema), manifest.properties, ids)
-        self.folder = folder
+        schema, records = stored_schema(manifest.schema), manifest.records
+        super().__init__(manifest.name, schema, manifest.properties, ids, records)
+        self.folder, self.manifest = folder, manifest
         self.version = manifest.version
-        self._layout, self._nodes = layout, sum(map(len, ids.values()))
+        self.revision = self.edition = manifest.edition
+        self._layout, self._nodes = layout, sum(map(len, self.spans.values()))
+        self._attached = {each.label: Files(folder, manifest, record=each) for each in records}
         self._files = Files(folder, manifest)
         self._shapes = Handles(self.schema, self.version, self._files.shapes)
         self._database: database.Database | None = None
@@ -63,9 +68,10 @@ class EmbeddedTerrain(StoredTerrain):
             yield from pool.map(self.cypher, texts)
 
     def verify(self) -> None:
-        self._files.verify(thorough=True)
+        for files in (self._files, *self._attached.values()):
+            files.verify(thorough=True)
         with self._opening:
-            if flaw := flaw_of(self.folder, self.schema, self.version, thorough=True):
+            if flaw := flaw_of(self.folder, self.schema, self.edition, thorough=True):
                 self._database = self._open(self._rebuild(flaw))
 
     def _batches(self, kind: str, columns: list[str]) -> Iterator[pa.RecordBatch]:
@@ -76,6 +82,12 @@ class EmbeddedTerrain(StoredTerrain):
 
     def _read_chunks(self, ids: Sequence[int]) -> list[bytes]:
         return self._files.chunks(self.surface_layout, ids)
+
+    def _attached_rows(self, record: Attachment, kind: str) -> Iterator[pa.RecordBatch]:
+        return self._attached[record.label].batches(kind, arrow_schema(record.kinds[kind]).names)
+
+    def _attached_chunks(self, record: Attachment, ids: Sequence[int]) -> list[bytes]:
+        return self._attached[record.label].chunks(input_layout(record), ids)
 
     def _run(
         self, text: str, parameters: dict[str, Any], timeout: float | None, max_rows: int | None
@@ -106,7 +118,7 @@ class EmbeddedTerrain(StoredTerrain):
     def _ensure_open(self) -> database.Database:
         with self._opening:
             if self._database is None:
-                flaw = flaw_of(self.folder, self.schema, self.version, thorough=False)
+                flaw = flaw_of(self.folder, self.schema, self.edition, thorough=False)
                 self._database = self._open(self._rebuild(flaw) if flaw else self.folder)
                 try:
                     self._files.verify(thorough=False)
@@ -127,7 +139,7 @@ class EmbeddedTerrain(StoredTerrain):
 
     def _open(self, folder: Path) -> database.Database:
         try:
-            opened = database.Database(folder / DATABASE, self.schema, self._nodes)
+            opened = database.Database(folder / DATABASE, self.kinds, self._nodes)
         except RuntimeError as error:
             if is_lack_of_memory(error):
                 raise memory_error() from error
@@ -141,7 +153,7 @@ class EmbeddedTerrain(StoredTerrain):
         """Build the database again from the tables, and return the folder that holds it."""
         warn(f"The database file of {self.name!r} {flaw}: rebuilding it.")
         with suppress(OSError), self._layout.work_folder() as work:
-            build_database(work, self, self.name, self.version)
+            build_database(work, self, self.name, self.version, self.edition)
             for file in (DATABASE, STAMP):
                 (work / file).replace(self.folder / file)
             return self.folder

@@ -4,10 +4,11 @@ import json
 import secrets
 import threading
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice, takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +16,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from orograph.arrow.geoparquet import geo_metadata
+from orograph.graphdb.attachments import Attached
 from orograph.graphdb.contents import Contents
 from orograph.graphdb.embedded.building import load_order
 from orograph.graphdb.embedded.disk import fingerprint, flush
 from orograph.graphdb.embedded.files import Files
-from orograph.graphdb.embedded.manifest import CHUNK_INDEX, Manifest, file_of
+from orograph.graphdb.embedded.manifest import CHUNK_INDEX, Manifest, Marks, file_of, input_layout
 from orograph.graphdb.schema import Kind
+from orograph.graphdb.surfaces.layout import SurfaceLayout
 from orograph.graphdb.tables import arrow_schema
 
 # To fetch one shape is to decompress its row group, so those hold about this many bytes of shapes.
@@ -45,7 +48,9 @@ class Draft(Contents):
         )
         self._given_up, self._pool = threading.Event(), ThreadPoolExecutor(2)
         self._tables = {kind: self._pool.submit(self._write_table, kind) for kind in self._counts}
-        self._surface = self._pool.submit(_write_surface, folder, self)
+        self._surface = self._pool.submit(
+            lambda: _write_surface(folder, self.surface_layout, self.chunks(), self.properties)
+        )
         self._flushed = self._pool.submit(self._flush_tables)  # last, as the load need not wait
 
     def close(self) -> None:
@@ -74,20 +79,27 @@ class Draft(Contents):
 
     def _write_table(self, kind: str) -> dict[str, int]:
         path = self._folder / f"{kind}.parquet"
-        with _writer(path, self.schema[kind], self.properties["crs"]) as writer:
-            for batch in self._contents.batches(kind):
-                if self._given_up.is_set():
-                    return {}
-                for group in _row_groups(batch):
-                    writer.write_batch(group)
+        batches = takewhile(lambda _: not self._given_up.is_set(), self._contents.batches(kind))
+        _write_rows(path, self.schema[kind], self.properties["crs"], batches)
+        if self._given_up.is_set():
+            return {}
         self._contents.release(kind)  # the load needs the memory
         return fingerprint(path)
 
-    def _flush_tables(self) -> dict[str, dict[str, int]]:
+    def _flush_tables(self) -> Marks:
         marks = {kind: written.result() for kind, written in self._tables.items()}
         for kind in marks:
             flush(self._folder / f"{kind}.parquet")
         return marks
+
+
+def write_attached(folder: Path, attached: Attached, crs: str | None) -> Marks:
+    """Fill an empty folder with an attachment's tables and the copy of its input."""
+    marks = _write_surface(folder, input_layout(attached.record), attached.chunks(), {})
+    for name, kind in attached.record.kinds.items():
+        _write_rows(path := folder / f"{name}.parquet", kind, crs, attached.batches(name))
+        marks[path.name] = _sealed(path)
+    return marks
 
 
 def _sealed(path: Path) -> dict[str, int]:
@@ -95,19 +107,22 @@ def _sealed(path: Path) -> dict[str, int]:
     return fingerprint(path)
 
 
-def _writer(path: Path, kind: Kind, crs: str | None) -> pq.ParquetWriter:
+def _write_rows(path: Path, kind: Kind, crs: str | None, batches: Iterable[pa.RecordBatch]) -> None:
     schema = arrow_schema(kind)
     if "wkb" in schema.names:
         geo = geo_metadata("wkb", [kind.geometry] if kind.geometry else [], crs)
         schema = schema.with_metadata({"geo": json.dumps(geo)})
-    return pq.ParquetWriter(
+    with pq.ParquetWriter(
         path,
         schema,
         compression="snappy",
         use_dictionary=False,
         write_statistics=False,
         write_page_checksum=True,
-    )
+    ) as writer:
+        for batch in batches:
+            for group in _row_groups(batch):
+                writer.write_batch(group)
 
 
 def _row_groups(batch: pa.RecordBatch) -> list[pa.RecordBatch]:
@@ -119,17 +134,21 @@ def _row_groups(batch: pa.RecordBatch) -> list[pa.RecordBatch]:
     return list(map(batch.slice, starts, np.diff(starts, append=len(batch))))
 
 
-def _write_surface(folder: Path, contents: Contents) -> dict[str, dict[str, int]]:
+def _write_surface(
+    folder: Path, layout: SurfaceLayout, chunks: Iterator[bytes], properties: dict[str, Any]
+) -> Marks:
     """A file for each layer, and one that says where each chunk lies in its file."""
-    if not contents.chunk_count:
+    if not layout.chunk_count:
         return {}
-    from orograph.graphdb.embedded import geotiff
-
-    chunks, paths = contents.chunks(), []
+    paths = []
     index: dict[str, list[int]] = {"start": [], "size": [], "crc32": []}
-    for name, layer in contents.surface_layout.layers.items():
+    for name, layer in layout.layers.items():
         paths.append(folder / file_of(name, layer))
-        head = geotiff.header(name, layer, contents.properties) if layer.shape else b""
+        head = b""
+        if layer.shape:
+            from orograph.graphdb.embedded import geotiff
+
+            head = geotiff.header(name, layer, properties)
         with paths[-1].open("wb") as file:
             file.write(head)
             for chunk in islice(chunks, layer.stop - layer.first):

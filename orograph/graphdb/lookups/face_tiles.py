@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from orograph.graphdb.terrain import StoredTerrain
 
@@ -32,19 +32,27 @@ def face_tiles(hills: Faces, dales: Faces, first_id: int) -> pa.Table:
     return pa.table({"id": first_id + np.arange(count), "extent": extents, **columns})
 
 
-def candidates(terrain: StoredTerrain, cypher: str, column: str, x: float, y: float) -> list[int]:
-    """The faces whose bounds hold a point, smallest first. `cypher` fetches the tiles of $ids."""
-    ids = terrain.id_ranges["FaceTile"]
+def candidates(
+    terrain: StoredTerrain, cypher: str, column: str, x: ArrayLike, y: ArrayLike
+) -> list[int]:
+    """The faces whose bounds hold any of some points, smallest first.
+
+    `cypher` fetches the tiles of $ids.
+    """
+    import shapely
+
+    ids, places = terrain.id_ranges["FaceTile"], np.column_stack([x, y])
     root = terrain.cypher(cypher, {"ids": [ids.start]})
     extent = np.frombuffer(root["extent"][0].as_py(), "<f8")
     levels = np.arange((3 * len(ids) + 1).bit_length() // 2)[:, None]
     corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-    square = _square(np.array([x, y]), extent, levels[..., None]) - corners
+    square = _square(places[:, None, None], extent, levels[..., None]) - corners
     tiles = np.unique(_tile(np.maximum(square, 0), levels))
     packed = terrain.cypher(cypher, {"ids": ids.start + tiles})[column].to_pylist()
     faces = np.frombuffer(b"".join(filter(None, packed)), _ENTRY)
     west, south, east, north = faces["bounds"].T
-    over = (west <= x) & (x <= east) & (south <= y) & (y <= north)
+    boxes = shapely.box(west, south, east, north)
+    over = np.unique(shapely.STRtree(shapely.points(places)).query(boxes)[0])
     size = ((east - west) * (north - south))[over]
     return list(faces["id"][over][np.lexsort((faces["id"][over], size))].tolist())
 

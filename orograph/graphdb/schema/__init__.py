@@ -4,6 +4,7 @@ An ingest stores `KINDS` with its terrain. All that reads a terrain then follows
 so a label that is added here changes nothing for the terrains that were stored without it.
 
 Read `elements` for the terms, and then `terrain`, `landforms`, `drainage` and `links`.
+`attached` has what a user's own data adds.
 """
 
 from functools import cache

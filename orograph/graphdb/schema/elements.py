@@ -9,10 +9,14 @@ from typing import Any, Literal, get_args
 
 from orograph.errors import StoreError
 
-Type = Literal["integer", "float", "boolean", "text", "bytes"]
-Geometry = Literal["Point Z", "LineString", "LineString Z", "MultiPolygon"]
+# An `instant` is a date and a time in UTC, and a `datetime` is one in no stated zone.
+Type = Literal["integer", "float", "boolean", "text", "bytes", "date", "datetime", "instant"]
+Geometry = Literal[
+    "Point", "Point Z", "LineString", "LineString Z", "MultiLineString", "MultiPolygon"
+]
 
-# Names go into Cypher and into the names of files, and a stored schema may come from anywhere.
+# Names go into Cypher and into the names of files, and a stored schema may come from anywhere. Only
+# the columns of a user's own label may have any name.
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -59,6 +63,11 @@ class Relationship:
 Kind = Node | Relationship
 
 
+def axes_of(kind: Kind) -> str:
+    """The properties that place a kind of points. Any other kind has none."""
+    return {"Point": "xy", "Point Z": "xyz"}.get(kind.geometry or "", "")
+
+
 def position(of: str) -> tuple[Property, ...]:
     """The `x`, `y` and `z` of a located element."""
     return (
@@ -80,9 +89,8 @@ class Schema(Mapping[str, Kind]):
         self.relationships = tuple(kind for kind in kinds if isinstance(kind, Relationship))
         self._kinds: dict[str, Kind] = {}
         for kind in sorted(kinds, key=lambda kind: isinstance(kind, Relationship)):
-            names = (kind.name, *(item.name for item in kind.properties))
             ends = () if isinstance(kind, Node) else (*kind.sources, *kind.targets)
-            if not all(map(NAME.fullmatch, names)) or kind.name in self._kinds:
+            if not NAME.fullmatch(kind.name) or kind.name in self._kinds:
                 raise ValueError(f"{kind.name!r} is declared twice, or has a name that is no word.")
             if not all(isinstance(self._kinds.get(end), Node) for end in ends):
                 raise ValueError(f"{kind.name} joins a label that is not declared.")
@@ -110,15 +118,16 @@ class Schema(Mapping[str, Kind]):
 @lru_cache(maxsize=16)
 def schema_from_json(text: str) -> Schema:
     """Raises `UnknownTerm` if it is newer, and `ValueError` or `TypeError` if it is damaged."""
-    schema = Schema(
-        *(_record(Relationship if "sources" in kind else Node, kind) for kind in json.loads(text))
-    )
+    stored = json.loads(text)
+    schema = Schema(*(from_stored(Relationship if "sources" in k else Node, k) for k in stored))
+    if not all(NAME.fullmatch(item.name) for kind in schema.values() for item in kind.properties):
+        raise ValueError("A property has a name that is no word.")
     if not isinstance(schema.get("Terrain"), Node):
         raise ValueError("The schema has no Terrain.")
     return schema
 
 
-def _record(made: Any, stored: dict[str, Any]) -> Any:
+def from_stored(made: Any, stored: dict[str, Any]) -> Any:
     """A dataclass from its JSON. A missing key means damage, which counts before an unknown one."""
     known = {field.name for field in fields(made)}
     given = {key: _value(key, stored[key]) for key in known.intersection(stored)}
@@ -132,5 +141,5 @@ def _value(key: str, value: Any) -> Any:
     if key in ("type", "geometry") and value not in (*get_args(Type), *get_args(Geometry), None):
         raise UnknownTerm(value)
     if key == "properties":
-        return tuple(_record(Property, each) for each in value)
+        return tuple(from_stored(Property, each) for each in value)
     return tuple(value) if isinstance(value, list) else value

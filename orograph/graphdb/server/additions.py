@@ -1,13 +1,14 @@
 """What users have put on a terrain's nodes in Neo4j, and would lose with those nodes."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from orograph.errors import warn
 from orograph.graphdb.schema import Schema
-from orograph.graphdb.server.changes import IDS, SCHEMA, VERSION, nodes_in_range, ranges_of, runs_of
+from orograph.graphdb.server.changes import OWNER, nodes_in_range, runs_of
 from orograph.graphdb.server.connection import Server
+from orograph.graphdb.server.terrain import PRIVATE, ServerTerrain
 
 _BATCH_NODES = 50_000
 _MOST_NAMED = 5
@@ -37,27 +38,30 @@ RETURN kind, name, count(*)
 
 
 def warn_of_additions(
-    server: Server, terrain: Mapping[str, Any], schema: Schema, *, is_replaced: bool
+    server: Server, terrain: ServerTerrain, doing: str, labels: Iterable[str]
 ) -> None:
-    """Count what will go with a terrain, given its `Terrain` node. A replace keeps that node."""
-    ids = ranges_of(terrain[IDS])
+    """Count what will go with the nodes of some labels, and warn that `doing` so deletes it."""
+    spans = terrain.spans
     shared = {
-        "terrain": terrain["terrain"],
-        "ids": {label: [span.start, span.stop] for label, span in ids.items()},
+        "terrain": terrain.name,
+        "ids": {label: [span.start, span.stop] for label, span in spans.items()},
     }
     counts: dict[str, Counter[str]] = {kind: Counter() for kind in _PLURALS}
-    for label, span in ids.items():
-        for part in runs_of(span, _BATCH_NODES):
-            text, given = nodes_in_range(label) + _ADDITIONS, shared | _ours(schema, label)
+    for label in labels:
+        text, given = nodes_in_range(label), shared | _ours(terrain.kinds, label)
+        if record := terrain.attachments.get(label):
+            text, given = nodes_in_range(label, OWNER), given | {OWNER: record.version}
+        for part in runs_of(spans[label], _BATCH_NODES):
             for kind, name, count in server.read_latest(
-                text, first=part.start, stop=part.stop, **given
+                text + _ADDITIONS, first=part.start, stop=part.stop, **given
             ):
-                if kind == "property" or not (is_replaced and label == "Terrain"):
+                # A replace keeps the Terrain node.
+                if kind == "property" or not (doing == "Replacing" and label == "Terrain"):
                     counts[kind][name] += count
     if lost := [_counted(kind, names) for kind, names in counts.items() if names]:
         warn(
-            f"{'Replacing' if is_replaced else 'Dropping'} {terrain['terrain']!r} deletes what was "
-            f"added to its graph: {', '.join(lost)}. Your own nodes stay."
+            f"{doing} {terrain.name!r} deletes what was added to its graph: {', '.join(lost)}. "
+            "Your own nodes stay."
         )
 
 
@@ -70,7 +74,7 @@ def _ours(schema: Schema, label: str) -> dict[str, Any]:
     }
     return {
         "label": label,
-        "keys": [*own, "terrain", "id", "point", VERSION, IDS, SCHEMA],
+        "keys": [*own, "terrain", "id", *PRIVATE],
         "links": links,
     }
 

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from orograph.errors import StoreError, argument, warn
-from orograph.graphdb.backend import Backend, check_format, newer
+from orograph.graphdb.attachments import Attached, Linking, records_from_json, with_attached
+from orograph.graphdb.backend import Backend, check_format, lost_attachments, newer
 from orograph.graphdb.schema import Schema, stored_schema
 from orograph.graphdb.schema.elements import UnknownTerm
-from orograph.graphdb.server.additions import warn_of_additions
 from orograph.graphdb.server.changes import (
+    ATTACHMENTS,
     IDS,
     REPLACING,
     SCHEMA,
@@ -23,7 +24,9 @@ from orograph.graphdb.server.changes import (
     LockLost,
     bookkeeping,
     changing,
+    edition_of,
     ranges_of,
+    run_in,
 )
 from orograph.graphdb.server.connection import Server, TransientFailure
 from orograph.graphdb.server.indexes import ensure_indexes, lacks_indexes, refresh_statistics
@@ -39,6 +42,9 @@ if TYPE_CHECKING:
 
 # With fewer elements than this, a poor plan or a missing index costs little.
 _LARGE = 20_000
+
+_TERRAIN_ID = {"Terrain": range(1)}
+_DAMAGE = (ValueError, TypeError, AttributeError)
 
 
 class ServerBackend(Backend):
@@ -73,7 +79,13 @@ class ServerBackend(Backend):
 
     def describe(self) -> dict[str, dict[str, Any]]:
         rows = self._server.read(f"MATCH (t:Terrain) WHERE t.{VERSION} IS NOT NULL RETURN t")
-        return dict(sorted((node["terrain"], dict(node)) for (node,) in rows))
+        found: dict[str, dict[str, Any]] = {}
+        for (node,) in rows:
+            found[node["terrain"]] = dict(node) | {"attachments": []}
+            with suppress(UnknownTerm, *_DAMAGE):  # whatever opens it will say so
+                labels = [record.label for record in records_from_json(node.get(ATTACHMENTS))]
+                found[node["terrain"]]["attachments"] = labels
+        return dict(sorted(found.items()))
 
     def _node(self, name: str, *, latest: bool = False) -> dict[str, Any] | None:
         read = self._server.read_latest if latest else self._server.read
@@ -84,44 +96,54 @@ class ServerBackend(Backend):
         return None
 
     def _schema(self, node: Mapping[str, Any]) -> Schema | None:
-        """That of a `Terrain` node, or None if it is damaged."""
+        """That of a `Terrain` node, or None if it or the attachments' is damaged."""
         try:
-            return stored_schema(node.get(SCHEMA))
+            schema = stored_schema(node.get(SCHEMA))
+            with_attached(schema, records_from_json(node.get(ATTACHMENTS)))
+            return schema
         except UnknownTerm as term:
             holder = f"The terrain {node['terrain']!r} at {self.location}"
             raise newer(holder, repr(term.args[0])) from None
-        except (ValueError, TypeError, AttributeError):
+        except _DAMAGE:
             return None
+
+    def _terrain(self, node: Mapping[str, Any] | None) -> ServerTerrain | None:
+        """None if there is none, or if its schema is damaged."""
+        from orograph.graphdb.server.terrain import ServerTerrain
+
+        schema = node and self._schema(node)
+        return ServerTerrain(self._server, node, schema) if node and schema else None
+
+    def _require(self, name: str, node: Mapping[str, Any] | None) -> ServerTerrain:
+        if node is None:
+            raise self._missing(name)
+        if (terrain := self._terrain(node)) is None:
+            raise StoreError(
+                f"The {SCHEMA} of {name!r} at {self.location} is damaged. "
+                f"Ingest it again with {argument('replace', True)}."
+            )
+        return terrain
 
     def has(self, name: str) -> bool:
         return self._node(name) is not None
 
     def open(self, name: str) -> ServerTerrain:
-        from orograph.graphdb.server.terrain import ServerTerrain
-
         node = self._node(name)
-        if node and node[VERSION] == REPLACING:
-            with stage(f"Waiting while {name} is replaced"):
-                while node and node[VERSION] == REPLACING:
+        if REPLACING in edition_of(node):
+            with stage(f"Waiting while {name} is changed"):
+                while REPLACING in edition_of(node):
                     time.sleep(0.1)
                     try:
                         settled = self._server.retried(lambda: self._settle_if_abandoned(name))
                     except StoreError as error:  # this user may only be allowed to read
                         raise StoreError(f"{name!r} is being replaced. {error}") from error
                     node = self._node(name, latest=settled)
-                    if settled and node and node[VERSION] == REPLACING:
+                    if settled and REPLACING in edition_of(node):
                         raise StoreError(
                             f"{name!r} is incomplete. "
                             f"Ingest it again with {argument('replace', True)}."
                         )
-        if node is None:
-            raise self._missing(name)
-        if (schema := self._schema(node)) is None:
-            raise StoreError(
-                f"The {SCHEMA} of {name!r} at {self.location} is damaged. "
-                f"Ingest it again with {argument('replace', True)}."
-            )
-        terrain = ServerTerrain(self._server, node, schema)
+        terrain = self._require(name, node)
         self._warn_if_slow(terrain)
         return terrain
 
@@ -136,16 +158,30 @@ class ServerBackend(Backend):
                 "Checking a terrain creates them."
             )
 
-    def _store(self, name: str, contents: Contents, replace: bool, accept: Accept) -> None:
+    def _store(
+        self, name: str, contents: Contents, replace: bool, accept: Accept, linking: Linking
+    ) -> None:
         self._ensure_indexes(node.name for node in contents.schema.nodes)
-        # While a cluster changes its leader no lock is held, and any command may undo the load.
-        for _ in range(2):
-            with suppress(LockLost):
-                return self._store_once(name, contents, replace, accept)
-        return self._store_once(name, contents, replace, accept)
+        _with_lock_again(lambda: self._store_once(name, contents, replace, accept, linking))
 
-    def _store_once(self, name: str, contents: Contents, replace: bool, accept: Accept) -> None:
+    def revise(self, name: str, linking: Linking) -> None:
+        from orograph.graphdb.server.revising import revise
+
+        def attempt() -> None:
+            with changing(self._server, name) as change:
+                node = self._node(name, latest=True)
+                old = self._require(name, node)
+                revise(self._server, change, dict(node or {}), old, linking)
+
+        self._ensure_indexes(self._require(name, self._node(name)).id_ranges)
+        _with_lock_again(attempt)
+
+    def _store_once(
+        self, name: str, contents: Contents, replace: bool, accept: Accept, linking: Linking
+    ) -> None:
+        from orograph.graphdb.server.additions import warn_of_additions
         from orograph.graphdb.server.loading import load
+        from orograph.graphdb.server.revising import load_before_publishing
 
         new = contents.terrain_row() | bookkeeping(contents)
         new["terrain"] = name
@@ -153,14 +189,16 @@ class ServerBackend(Backend):
             old = self._node(name, latest=True)
             if old and not replace:
                 raise self._taken(name)
-            if old and (schema := self._schema(old)):
-                warn_of_additions(self._server, old, schema, is_replaced=True)
+            if replaced := self._terrain(old):
+                warn_of_additions(self._server, replaced, "Replacing", replaced.spans)
+            elif old and old.get(ATTACHMENTS):
+                raise lost_attachments(name, "its schema")
             # A name in use, by Orograph or by others, needs the load put beside it. No name has
             # a tab in it.
             is_shared = self._has_other_nodes(name, ranges_of(old[IDS]) if old else {}, new)
             key = f"\t{new[VERSION]}" if old or is_shared else name
             change.begin(
-                old[VERSION] if old else None,
+                old,
                 lambda opened: change.record(opened, phase="loading", key=key, new=json.dumps(new)),
             )
             try:
@@ -169,7 +207,10 @@ class ServerBackend(Backend):
                     load(change, key, new[VERSION], contents, advance)
                 if elements > _LARGE:
                     refresh_statistics(self._server)
-                self._decide(change, key, old, new, accept)
+                attachments = load_before_publishing(
+                    self._server, change, key, new, replaced, linking
+                )
+                self._decide(change, key, old, new, accept, attachments, linking)
             except BaseException:
                 with suppress(StoreError):  # then the next command does it
                     change.settle()
@@ -205,8 +246,11 @@ class ServerBackend(Backend):
         old: dict[str, Any] | None,
         new: dict[str, Any],
         accept: Accept,
+        attachments: list[Attached],
+        linking: Linking,
     ) -> None:
         """Check the new terrain in the transaction that creates its Terrain node, and commit."""
+        from orograph.graphdb.server.attached import link_batches
         from orograph.graphdb.server.terrain import ServerTerrain
 
         name, candidate = new["terrain"], new | {"terrain": key}
@@ -218,15 +262,19 @@ class ServerBackend(Backend):
                 return transaction.rollback()
             is_in_doubt = False
             transaction.run("CREATE (t:Terrain) SET t = $node", node=candidate).consume()
-            accept(ServerTerrain(self._server, candidate, stored_schema(new[SCHEMA]), transaction))
+            run_in(transaction, link_batches(attachments, [], key, _TERRAIN_ID))
+            loaded = ServerTerrain(self._server, candidate, stored_schema(new[SCHEMA]), transaction)
+            accept(loaded)
+            linking.accept(loaded, loaded.attachments.values())
             if key != name:
-                transaction.run(f"{TERRAIN} DELETE t", name=key).consume()
+                transaction.run(f"{TERRAIN} DETACH DELETE t", name=key).consume()
                 change.record(transaction, **_clearing(old))
                 transaction.run(
                     "MERGE (t:Terrain {terrain: $name, id: 0}) SET t = $node",
                     name=name,
                     node=new | {VERSION: REPLACING, IDS: "{}"},
                 ).consume()
+                run_in(transaction, link_batches(attachments, [], name, _TERRAIN_ID))
             elif not change.end(transaction):
                 raise change.lost()
             is_in_doubt = True
@@ -242,21 +290,23 @@ class ServerBackend(Backend):
             ) from failure
 
     def drop(self, name: str) -> None:
+        from orograph.graphdb.server.additions import warn_of_additions
+
         if (node := self._node(name)) is None:
             raise self._missing(name)
         self._ensure_indexes(ranges_of(node[IDS]))
         with changing(self._server, name) as change:
             if (old := self._node(name, latest=True)) is None:
                 raise self._missing(name)
-            if schema := self._schema(old):
-                warn_of_additions(self._server, old, schema, is_replaced=False)
+            if dropped := self._terrain(old):
+                warn_of_additions(self._server, dropped, "Dropping", dropped.spans)
 
             def unpublish(transaction: neo4j.Transaction) -> None:
                 transaction.run(f"{TERRAIN} DETACH DELETE t", name=name).consume()
                 change.record(transaction, **_clearing(old))
 
             try:
-                change.begin(old[VERSION], unpublish)
+                change.begin(old, unpublish)
             except LockLost:
                 if self._node(name, latest=True):
                     raise
@@ -266,4 +316,15 @@ class ServerBackend(Backend):
 def _clearing(old: dict[str, Any] | None) -> dict[str, str]:
     """The record of a change that is decided, with what it must delete."""
     leaving = {"old": old[IDS], "old_version": old[VERSION]} if old else {"old": "{}"}
+    with suppress(*_DAMAGE):  # then its nodes cannot be told from the user's
+        if old and records_from_json(old.get(ATTACHMENTS)):
+            leaving["leaving"] = old[ATTACHMENTS]
     return {"phase": "clearing", **leaving}
+
+
+def _with_lock_again(attempt: Callable[[], None]) -> None:
+    """While a cluster changes its leader no lock is held, and any command may undo a load."""
+    for _ in range(2):
+        with suppress(LockLost):
+            return attempt()
+    return attempt()

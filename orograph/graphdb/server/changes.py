@@ -6,6 +6,9 @@ An `OrographChange` node records the work, which has up to three phases:
 - clearing: the change is decided, and the old nodes are being deleted. The next finishes this.
 - renaming: the new nodes are given the terrain's name in place of the key. Likewise.
 
+A change of attachments has the same phases, for those that are coming and those that are leaving.
+A link from a published node shows at once, so readers are told to wait before any is made.
+
 Only nodes whose label, terrain and id are recorded are touched, so others' nodes are safe. The
 record also holds a token, without which no step commits, and the marks of the latest steps, so
 that a step whose answer was lost is not done twice.
@@ -14,7 +17,7 @@ that a step whose answer was lost is not done twice.
 import json
 import secrets
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import count
@@ -23,6 +26,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import neo4j
 
 from orograph.errors import StoreError, warn
+from orograph.graphdb.attachments import Attachment, records_from_json
 from orograph.graphdb.backend import check_format
 from orograph.graphdb.schema import FORMAT_VERSION
 from orograph.graphdb.schema.elements import NAME
@@ -38,7 +42,11 @@ if TYPE_CHECKING:
 VERSION = "orograph_version"  # random, or REPLACING while its nodes are being exchanged
 IDS = "orograph_ids"  # JSON: the first id of each label, and one past its last
 SCHEMA = "orograph_schema"  # JSON; formats 1 and 2 have none
+ATTACHMENTS = "orograph_attachments"  # JSON: their records, if there are any
+REVISION = "orograph_revision"  # random, or REPLACING while attachments are being linked
 REPLACING = "replacing"
+
+OWNER = "orograph_attachment"  # on an attached node: its attachment's version
 
 TERRAIN = "MATCH (t:Terrain {terrain: $name, id: 0}) WHERE t.orograph_version IS NOT NULL"
 
@@ -54,6 +62,7 @@ _OURS = f"{_RECORD} WITH c WHERE c.token = $token"
 _ONE_PLAN = "CYPHER 5 replan=skip "
 
 Work = Callable[[neo4j.Transaction], object]
+Edition = tuple[str | None, str | None]
 
 
 class LockLost(StoreError):
@@ -94,15 +103,21 @@ def ranges_of(ids: str) -> dict[str, range]:
     }
 
 
-def version_of(transaction: neo4j.Transaction, name: str) -> str | None:
-    """The version of the terrain that has this name, if one has."""
-    return next(iter(transaction.run(f"{TERRAIN} RETURN t.{VERSION}", name=name).value()), None)
+def edition_of(node: Mapping[str, Any] | None) -> Edition:
+    """The version and the revision of a `Terrain` node."""
+    return (node[VERSION], node.get(REVISION)) if node else (None, None)
 
 
-def nodes_in_range(label: str) -> str:
-    """A clause that finds, as `n`, the nodes of `$terrain` from id `$first` up to `$stop`."""
+def current_edition(transaction: neo4j.Transaction, name: str) -> Edition:
+    """Those of the terrain that has this name, if one has."""
+    nodes = transaction.run(f"{TERRAIN} RETURN t {{.{VERSION}, .{REVISION}}}", name=name).value()
+    return edition_of(next(iter(nodes), None))
+
+
+def nodes_in_range(label: str, key: str = "terrain") -> str:
+    """A clause that finds, as `n`, the nodes of one `key` from id `$first` up to `$stop`."""
     return (
-        f"MATCH (n:{label} {{terrain: $terrain}}) USING INDEX SEEK n:{label}(terrain, id) "
+        f"MATCH (n:{label} {{{key}: ${key}}}) USING INDEX SEEK n:{label}({key}, id) "
         "WHERE $first <= n.id < $stop"
     )
 
@@ -126,8 +141,8 @@ class Change:
         self._token = secrets.token_hex(8)
         self._own = {"name": name, "token": self._token}
 
-    def begin(self, version: str | None, work: Work) -> None:
-        """Create the record and do `work`, if the terrain is still at this version or absent."""
+    def begin(self, old: Mapping[str, Any] | None, work: Work) -> None:
+        """Create the record and do `work`, if the Terrain node is still this one, or absent."""
 
         def attempt(transaction: neo4j.Transaction) -> None:
             ((token, phase),) = transaction.run(
@@ -137,14 +152,18 @@ class Change:
             )
             if token == self._token and phase is not None:
                 return  # an earlier attempt was committed
-            if token != self._token or version_of(transaction, self._name) != version:
+            if token != self._token or current_edition(transaction, self._name) != edition_of(old):
                 raise self.lost()
             work(transaction)
 
         self._server.transact(attempt, write=True)
 
     def record(self, transaction: neo4j.Transaction, **state: Any) -> None:
-        """Write down the `phase`, the `key`, the `new` Terrain, the `old` ids or `old_version`."""
+        """Write down the `phase`, the `key`, the `new` Terrain, the `old` ids or `old_version`.
+
+        For attachments there are the records that are `coming` and `leaving`, and what to set on
+        the Terrain when the change is `done` or `undone`.
+        """
         state |= {"format_version": FORMAT_VERSION, "user": self._server.user}
         recorded = transaction.run(f"{_OURS} SET c += $state RETURN 1", self._own, state=state)
         if not recorded.value():
@@ -172,7 +191,7 @@ class Change:
         for phase, new in transaction.run(f"{_RECORD} RETURN c.phase, c.new", name=self._name):
             if new and json.loads(new)[VERSION] == version:
                 return bool(phase != "loading")
-        return version_of(transaction, self._name) == version
+        return current_edition(transaction, self._name)[0] == version
 
     def lost(self) -> LockLost:
         """The error to raise when the record is no longer this holder's."""
@@ -202,21 +221,35 @@ class Change:
 
     def _settle(self, state: dict[str, Any]) -> None:
         phase, new = state["phase"], json.loads(state.get("new", "null"))
+        coming, leaving = (records_from_json(state.get(key)) for key in ("coming", "leaving"))
+        is_decided = phase != "loading"
         if phase == "loading":
-            self._delete("Undoing an unfinished load", state["key"], new[IDS], new[VERSION])
+            self._run_all("Undoing an unfinished attachment", deleting(coming))
+            if new:
+                self._delete("Undoing an unfinished load", state["key"], new[IDS], new[VERSION])
         if phase == "clearing":
-            version = state.get("old_version")
-            self._delete("Deleting the old terrain", self._name, state["old"], version)
-        is_swap = new is not None and phase != "loading"
-        if is_swap:
+            self._run_all("Deleting the old attachments", deleting(leaving))
+            if "old" in state:
+                version = state.get("old_version")
+                self._delete("Deleting the old terrain", self._name, state["old"], version)
+        if is_decided and (new or coming):
             self.step(lambda transaction: self.record(transaction, phase="renaming"))
-            self._run_all("Publishing", self._each(state["key"], new[IDS], "SET n.terrain = $name"))
+            own = self._each(state["key"], new[IDS], "SET n.terrain = $name") if new else []
+            self._run_all("Publishing", own + renaming(coming, self._name))
 
         def close(transaction: neo4j.Transaction) -> None:
-            if self.end(transaction) and is_swap:
+            if not self.end(transaction):
+                return
+            if new and is_decided:
                 transaction.run(f"{TERRAIN} SET t = $new", name=self._name, new=new).consume()
+            elif values := state.get("done" if is_decided else "undone"):
+                self.set(transaction, json.loads(values))
 
         self._server.transact(close, write=True)
+
+    def set(self, transaction: neo4j.Transaction, values: Mapping[str, Any]) -> None:
+        """Set some properties of the Terrain node."""
+        transaction.run(f"{TERRAIN} SET t += $values", name=self._name, values=values).consume()
 
     def end(self, transaction: neo4j.Transaction) -> bool:
         """Delete the record, and say whether it was still this holder's."""
@@ -234,11 +267,7 @@ class Change:
                 advance(future.result())
 
     def _commit(self, group: list[Batch]) -> int:
-        def work(transaction: neo4j.Transaction) -> None:
-            for batch in group:
-                batch.receive(transaction.run(_ONE_PLAN + batch.text, batch.parameters))
-
-        self.step(work)
+        self.step(lambda transaction: run_in(transaction, group))
         # The driver keeps parameters in cycles of references, which may long outlive their use.
         for values in (value for batch in group for value in batch.parameters.values()):
             if isinstance(values, list | dict):
@@ -247,7 +276,7 @@ class Change:
 
     def _delete(self, description: str, terrain: str, ids: str, version: str | None) -> None:
         numbers = range(*json.loads(ids).get(CHUNK, [0]))  # format 1 has none
-        chunks = _by_range(DELETE_CHUNKS, {"version": version}, numbers, _BATCH_CHUNKS)
+        chunks = _deleting_chunks(version, numbers)
         self._run_all(description, self._each(terrain, ids, "DETACH DELETE n") + chunks)
 
     def _each(self, terrain: str, ids: str, action: str) -> list[Batch]:
@@ -260,8 +289,42 @@ class Change:
         ]
 
     def _run_all(self, description: str, batches: list[Batch]) -> None:
-        with stage(description, sum(batch.size for batch in batches)) as advance:
-            self.run(batches, advance)
+        if batches:
+            with stage(description, sum(batch.size for batch in batches)) as advance:
+                self.run(batches, advance)
+
+
+def run_in(transaction: neo4j.Transaction, batches: Iterable[Batch]) -> None:
+    """Run batches in one transaction."""
+    for batch in batches:
+        batch.receive(transaction.run(_ONE_PLAN + batch.text, batch.parameters))
+
+
+def deleting(records: Iterable[Attachment]) -> list[Batch]:
+    """What deletes attachments, with the copies of their inputs."""
+    return [
+        batch
+        for record in records
+        for batch in _of_attachment(record, "DETACH DELETE n")
+        + _deleting_chunks(record.version, range(record.chunk_count))
+    ]
+
+
+def renaming(records: Iterable[Attachment], name: str) -> list[Batch]:
+    """What gives attachments' nodes the name of their terrain."""
+    return [b for each in records for b in _of_attachment(each, "SET n.terrain = $name", name=name)]
+
+
+def _of_attachment(record: Attachment, action: str, **parameters: str) -> list[Batch]:
+    text = f"{nodes_in_range(record.label, OWNER)} {action}"
+    # Each node takes its relationships with it.
+    weight = sum(record.counts.values()) // max(4 * len(record.ids), 1)
+    size = max(BATCH_NODES // max(weight, 1), 1)
+    return _by_range(text, parameters | {OWNER: record.version}, record.ids, size)
+
+
+def _deleting_chunks(version: str | None, numbers: range) -> list[Batch]:
+    return _by_range(DELETE_CHUNKS, {"version": version}, numbers, _BATCH_CHUNKS)
 
 
 def _by_range(text: str, parameters: dict[str, Any], ids: range, size: int) -> list[Batch]:

@@ -9,6 +9,7 @@ import neo4j
 
 from orograph.errors import StoreError
 from orograph.graphdb.server import chunks
+from orograph.graphdb.server.changes import OWNER
 from orograph.graphdb.server.connection import Server, TransientFailure
 
 _PREFIX = "orograph_"
@@ -43,10 +44,14 @@ class RangeIndex(NamedTuple):
 _LOCKS = (RangeIndex("OrographLock", ("name",)), RangeIndex("OrographChange", ("name",)))
 
 
-def _wanted(labels: Iterable[str]) -> list[RangeIndex]:
-    # An index on two properties cannot serve a query that names only the first.
+def _wanted(labels: Iterable[str], attached: Iterable[str]) -> list[RangeIndex]:
+    # An index on two properties cannot serve a query that names only the first. The constraint on
+    # an attached label binds no node of the user's, since those lack its first key.
+    owners = dict.fromkeys(labels, "terrain") | dict.fromkeys(attached, OWNER)
     own = [
-        RangeIndex(label, keys) for label in labels for keys in (("terrain", "id"), ("terrain",))
+        RangeIndex(label, keys)
+        for label, owner in owners.items()
+        for keys in ((owner, "id"), ("terrain",))
     ]
     return [*_LOCKS, RangeIndex(chunks.CHUNK, chunks.KEYS), *own]
 
@@ -59,23 +64,23 @@ def _by_keys(rows: Iterable[neo4j.Record]) -> dict[RangeIndex, neo4j.Record]:
     }
 
 
-def lacks_indexes(server: Server, labels: Collection[str]) -> bool:
+def lacks_indexes(server: Server, labels: Collection[str], attached: Collection[str] = ()) -> bool:
     """Whether any index on these labels is absent, as far as this user can see."""
     with suppress(StoreError):
         found = _by_keys(server.read(_SHOW))
-        wanted = _wanted(set(labels) - {chunks.CHUNK})
-        return any(index.label in labels and index not in found for index in wanted)
+        wanted = _wanted(set(labels) - {chunks.CHUNK}, attached)
+        return any(index.label in (*labels, *attached) and index not in found for index in wanted)
     return False
 
 
-def ensure_indexes(server: Server, labels: Iterable[str]) -> None:
+def ensure_indexes(server: Server, labels: Iterable[str], attached: Iterable[str] = ()) -> None:
     """Create those that are missing, and wait for these alone. A user's own may stand in.
 
     If two processes create one at once, the server refuses either, in spite of `IF NOT EXISTS`.
     So a refusal is final only when the indexes have stopped growing in number.
     """
     rows: list[neo4j.Record] = []
-    wanted, most, deadline = _wanted(labels), -1, 0.0
+    wanted, most, deadline = _wanted(labels, attached), -1, 0.0
     while True:
         try:
             rows = server.read_latest(_SHOW)

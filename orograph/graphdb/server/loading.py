@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 import neo4j
 import numpy as np
@@ -20,20 +21,21 @@ BATCH_ROWS = 2_000
 BATCH_BYTES = 2 << 20
 
 # A commit takes about as long as its statement, and commits take turns. More would only wait.
-_CONNECTIONS = 2
+CONNECTIONS = 2
 
 
 def load(change: Change, terrain: str, version: str, contents: Contents, advance: Advance) -> None:
     """Create the surface's chunks and all nodes but the Terrain, and then all relationships."""
     # The server's own number for each node, by which it finds one quicker than through an index.
     addresses = np.full(max(ids.stop for ids in contents.id_ranges.values()), -1)
-    nodes = chain(_chunks(version, contents), _nodes(terrain, contents, addresses))
-    change.run(nodes, advance, _CONNECTIONS)
-    change.run(_relationships(contents, addresses), advance, _CONNECTIONS)
+    nodes = chain(chunk_batches(version, contents.chunks()), _nodes(terrain, contents, addresses))
+    change.run(nodes, advance, CONNECTIONS)
+    change.run(_relationships(contents, addresses), advance, CONNECTIONS)
 
 
-def _chunks(version: str, contents: Contents) -> Iterator[Batch]:
-    for number, content in enumerate(contents.chunks()):
+def chunk_batches(version: str, chunks: Iterator[bytes]) -> Iterator[Batch]:
+    """A node for each chunk."""
+    for number, content in enumerate(chunks):
         node = {"node": chunk_node(version, number, content)}
         share = max(1 / BATCH_ROWS, len(content) / BATCH_BYTES)
         yield Batch(f"CREATE (c:{CHUNK}) SET c = $node", node, 1, share)
@@ -49,14 +51,14 @@ def _nodes(terrain: str, contents: Contents, addresses: NDArray[np.int64]) -> It
         if (label := node.name) == "Terrain":
             continue
         for rows in chain.from_iterable(map(slices, map(pa.table, contents.batches(label)))):
-            values, more = ["terrain: $terrain", *_values(rows)], {}
+            values, more = ["terrain: $terrain", *values_of(rows)], dict[str, object]()
             if is_located(node):
-                more["point_x"], more["point_y"] = (c.to_pylist() for c in points.coordinates(rows))
-                place = f"x: $point_x[i], y: $point_y[i], crs: '{points.system}'"
-                values.append(f"point: point({{{place}}})")
+                point, more = point_of(points, rows)
+                values.append(point)
+            more |= rows.to_pydict()
             create = f"CREATE (n:{label} {{{', '.join(values)}}})"
             text = f"{create} RETURN collect($id[i]), collect(id(n))"
-            yield _batch(text, rows, terrain=terrain, **more)._replace(receive=receive)
+            yield batch_of(text, rows, terrain=terrain, **more)._replace(receive=receive)
 
 
 def _relationships(contents: Contents, addresses: NDArray[np.int64]) -> Iterator[Batch]:
@@ -64,20 +66,28 @@ def _relationships(contents: Contents, addresses: NDArray[np.int64]) -> Iterator
         for rows in slices(table):
             ends = {end: addresses[rows[end].to_numpy()].tolist() for end in ("source", "target")}
             found = " ".join(f"MATCH ({end}) WHERE id({end}) = ${end}[i]" for end in ends)
-            values = ", ".join(_values(rows.drop_columns(list(ends))))
+            values = ", ".join(values_of(rows.drop_columns(list(ends))))
             create = f"CREATE (source)-[:{relationship.name} {{{values}}}]->(target)"
-            yield _batch(f"{found} {create}", rows, **ends)
+            yield batch_of(f"{found} {create}", rows, **(rows.to_pydict() | ends))
 
 
-def _values(rows: pa.Table) -> list[str]:
+def point_of(points: PointSystem, rows: pa.Table) -> tuple[str, dict[str, Any]]:
+    """The entry of a map that gives each node its `point`, and the parameters for that."""
+    x, y = (axis.to_pylist() for axis in points.coordinates(rows))
+    place = f"x: $point_x[i], y: $point_y[i], crs: '{points.system}'"
+    return f"point: point({{{place}}})", {"point_x": x, "point_y": y}
+
+
+def values_of(rows: pa.Table) -> list[str]:
+    """The entries of a map, from a list for each column. That is far cheaper to send than maps."""
     return [f"`{name}`: $`{name}`[i]" for name in rows.column_names]
 
 
-def _batch(clauses: str, rows: pa.Table, **more: object) -> Batch:
-    """Send a list for each column, which is far cheaper to encode than a map for each row."""
+def batch_of(clauses: str, table: pa.Table, /, **parameters: object) -> Batch:
+    """Run clauses with `i` as the number of each row."""
     text = f"UNWIND range(0, $batch_size - 1) AS i {clauses}"
-    share = max(len(rows) / BATCH_ROWS, rows.nbytes / BATCH_BYTES)
-    return Batch(text, rows.to_pydict() | more | {"batch_size": len(rows)}, len(rows), share)
+    share = max(len(table) / BATCH_ROWS, table.nbytes / BATCH_BYTES)
+    return Batch(text, parameters | {"batch_size": len(table)}, len(table), share)
 
 
 def slices(table: pa.Table) -> Iterator[pa.Table]:

@@ -8,11 +8,12 @@ import pyproj
 
 from orograph.graphdb.contents import Contents
 from orograph.graphdb.schema import Kind, Node
+from orograph.graphdb.schema.elements import axes_of
 
 
 def is_located(kind: Kind) -> bool:
     """Whether elements of this kind have a `point`."""
-    return isinstance(kind, Node) and kind.geometry == "Point Z"
+    return isinstance(kind, Node) and bool(axes_of(kind))
 
 
 class PointSystem:

@@ -4,28 +4,33 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import neo4j
 import pyarrow as pa
 from neo4j.graph import Node, Path, Relationship
 from neo4j.spatial import Point
+from neo4j.time import Date, DateTime
 
 from orograph.errors import OrographError, QueryError, StoreError, argument, warn
 from orograph.graphdb import schema
+from orograph.graphdb.attachments import Attachment, records_from_json
 from orograph.graphdb.backend import TerrainChanged
 from orograph.graphdb.contents import BATCH_ROWS
 from orograph.graphdb.cypher_text import READ_ONLY, read_only_statement
 from orograph.graphdb.results import column_of, graph_element
 from orograph.graphdb.server.changes import (
+    ATTACHMENTS,
     IDS,
+    OWNER,
+    REVISION,
     SCHEMA,
     VERSION,
+    current_edition,
     nodes_in_range,
     ranges_of,
     runs_of,
-    version_of,
 )
 from orograph.graphdb.server.chunks import CHUNK, sound_chunks
 from orograph.graphdb.server.connection import Result, Server, TransientFailure
@@ -35,7 +40,7 @@ from orograph.graphdb.terrain import StoredTerrain, timed_out
 from orograph.system.progress import stage
 
 _BATCH_NODES = 50_000
-_PRIVATE = (VERSION, IDS, SCHEMA, "point")
+PRIVATE = (VERSION, REVISION, IDS, SCHEMA, ATTACHMENTS, OWNER, "point")
 
 # The guard knows Cypher 5. Later ones run administration commands mid-query, and code in strings.
 _LANGUAGE = "CYPHER 5\n"
@@ -44,7 +49,8 @@ _LANGUAGE = "CYPHER 5\n"
 class ServerTerrain(StoredTerrain):
     """Neo4j has no snapshots, so each read ends by making sure that the version is the same.
 
-    One that is not yet published is read inside the `transaction` that holds its Terrain node.
+    One that is not yet published is read inside the `transaction` that holds its Terrain node, or
+    with no such node at all.
     """
 
     _takes_hints = True
@@ -55,20 +61,28 @@ class ServerTerrain(StoredTerrain):
         node: Mapping[str, Any],
         kinds: schema.Schema,
         transaction: neo4j.Transaction | None = None,
+        *,
+        is_published: bool = True,
     ) -> None:
         properties = {name: node.get(name) for name in arrow_schema(kinds["Terrain"]).names}
-        super().__init__(node["terrain"], kinds, properties, ranges_of(node[IDS]))
-        self.version = node[VERSION]
+        records = records_from_json(node.get(ATTACHMENTS))
+        super().__init__(node["terrain"], kinds, properties, ranges_of(node[IDS]), records)
+        self.version, self.revision = node[VERSION], node.get(REVISION)
+        self._is_published = is_published
         self._server = server
         self._transaction = transaction
 
     def verify(self) -> None:
         """Create the indexes that a bulk import leaves out, and test the surface's checksums."""
-        if lacks_indexes(self._server, [*self.id_ranges, *[CHUNK] * self.has_surface]):
+        labels, attached = [*self.id_ranges, *[CHUNK] * self.has_surface], list(self.attachments)
+        if lacks_indexes(self._server, labels, attached):
             with suppress(StoreError), stage("Preparing the indexes"):  # this user may only read
-                ensure_indexes(self._server, (node.name for node in self.schema.nodes))
-        for _ in self.chunks():
+                ensure_indexes(self._server, (node.name for node in self.schema.nodes), attached)
+        for _ in chain(self.chunks(), *(self.attached(label).chunks() for label in attached)):
             pass
+
+    def pattern_of(self, record: Attachment) -> str:
+        return f":`{record.label}` {{{OWNER}: '{record.version}'}}"
 
     def warn_if_mixed(self, text: str) -> None:
         statement = read_only_statement(text)
@@ -83,7 +97,18 @@ class ServerTerrain(StoredTerrain):
         work: Callable[[neo4j.Transaction], Result],
         timeout: float | None = None,
         fetch_size: int = -1,
+        *,
+        is_extracted: bool = False,
     ) -> Result:
+        """If `work` reads only what `is_extracted`, no attachment can have changed its answer."""
+
+        def confirm(transaction: neo4j.Transaction) -> None:
+            if not self._is_published:
+                return
+            version, revision = current_edition(transaction, self.name)
+            if version != self.version or not (is_extracted or revision == self.revision):
+                raise TerrainChanged(f"{self.name!r} was changed or dropped meanwhile. Try again.")
+
         if self._transaction is not None:
             return work(self._transaction)
 
@@ -92,7 +117,7 @@ class ServerTerrain(StoredTerrain):
             try:
                 with opening as transaction:
                     answer = work(transaction)
-                    self._confirm(transaction)
+                    confirm(transaction)
             except TransientFailure as failure:
                 if "Memory" in failure.code:  # the same query would only burden the server again
                     raise StoreError(str(failure)) from failure
@@ -105,14 +130,10 @@ class ServerTerrain(StoredTerrain):
             raise
         except OrographError as error:
             # The cause may be a node that was deleted while it was being read.
-            self._server.transact(self._confirm, write=False)
+            self._server.transact(confirm, write=False)
             if timeout is not None and "TimedOut" in str(getattr(error.__cause__, "code", "")):
                 raise timed_out(timeout) from error
             raise
-
-    def _confirm(self, transaction: neo4j.Transaction) -> None:
-        if version_of(transaction, self.name) != self.version:
-            raise TerrainChanged(f"{self.name!r} was replaced or dropped meanwhile. Try again.")
 
     def _run(
         self,
@@ -138,7 +159,7 @@ class ServerTerrain(StoredTerrain):
             if plan := summary.profile or summary.plan:
                 return pa.table({"plan": [plan["args"]["string-representation"]]})
             columns = (
-                _usual_values(column, self.schema) for column in _transposed(rows, len(names))
+                _usual_values(column, self.kinds) for column in _transposed(rows, len(names))
             )
             return pa.table(list(map(column_of, names, columns)), names=names)
 
@@ -185,14 +206,44 @@ class ServerTerrain(StoredTerrain):
         first = min((span.start for span in spans.values()), default=0)
         stop = max((span.stop for span in spans.values()), default=1)
         for part in runs_of(range(first, stop), _BATCH_NODES):
-            yield self._reading(partial(rows_in, part))
+            yield self._reading(partial(rows_in, part), is_extracted=True)
+
+    def _attached_rows(self, record: Attachment, kind: str) -> Iterator[pa.RecordBatch]:
+        element = record.kinds[kind]
+        fields = arrow_schema(element)
+        onward = "RETURN [key IN $keys | n[key]]"
+        if isinstance(element, schema.Relationship):
+            onward = (
+                f"MATCH (n)-[r:{kind}]->(m:{'|'.join(element.targets)}) "
+                "WHERE m.terrain = n.terrain AND m.id IS NOT NULL "
+                "RETURN [n.id, m.id] + [key IN $keys[2..] | r[key]]"
+            )
+        text = f"{nodes_in_range(record.label, OWNER)} {onward}"
+
+        def rows_in(part: range, transaction: neo4j.Transaction) -> list[Any]:
+            given = {OWNER: record.version, "keys": fields.names}
+            return transaction.run(text, given, first=part.start, stop=part.stop).value()
+
+        for part in runs_of(record.ids, _BATCH_NODES):
+            if rows := self._reading(partial(rows_in, part)):
+                columns = [_usual_values(list(c), self.kinds) for c in zip(*rows, strict=True)]
+                yield from conform(element, pa.table(columns, schema=fields)).to_batches(BATCH_ROWS)
 
     def _read_chunks(self, ids: Sequence[int]) -> list[bytes]:
-        found = self._reading(lambda transaction: sound_chunks(transaction, self.version, ids))
+        return self._chunks_of(self.version, ids, f"The surface of {self.name!r}", "Ingest")
+
+    def _attached_chunks(self, record: Attachment, ids: Sequence[int]) -> list[bytes]:
+        return self._chunks_of(record.version, ids, f"The input of {record.label}", "Attach")
+
+    def _chunks_of(self, version: str, ids: Sequence[int], what: str, remedy: str) -> list[bytes]:
+        found = self._reading(
+            lambda transaction: sound_chunks(transaction, version, ids),
+            is_extracted=version == self.version,
+        )
         if not found.keys() >= set(ids):
             raise StoreError(
-                f"The surface of {self.name!r} at {self._server.uri} is damaged or partly deleted. "
-                f"Ingest it again with {argument('replace', True)}."
+                f"{what} at {self._server.uri} is damaged or partly deleted. "
+                f"{remedy} it again with {argument('replace', True)}."
             )
         return [found[number] for number in ids]
 
@@ -223,14 +274,17 @@ def _usual_values(values: list[Any], kinds: schema.Schema) -> list[Any]:
 def _usual_value(value: Any, kinds: schema.Schema) -> Any:
     if isinstance(value, Node):
         label = min(value.labels & kinds.keys() or value.labels, default="")
-        properties = {name: item for name, item in value.items() if name not in _PRIVATE}
+        properties = {name: item for name, item in value.items() if name not in PRIVATE}
         return graph_element("label", label, _usual_value(properties, kinds))
     if isinstance(value, Relationship):
         return graph_element("type", value.type, _usual_value(dict(value), kinds))
     if isinstance(value, Path):
         return _usual_value({"nodes": value.nodes, "relationships": value.relationships}, kinds)
     if hasattr(value, "iso_format"):
-        return value.iso_format()
+        # Dates are text, unless the terrain holds some: those must come back as they went in.
+        types = {item.type for node in kinds.nodes for item in node.properties}
+        is_kept = isinstance(value, Date | DateTime) and types & {"date", "datetime", "instant"}
+        return value.to_native() if is_kept else value.iso_format()
     if isinstance(value, list | tuple | Point):
         return [_usual_value(item, kinds) for item in value]
     if isinstance(value, dict):

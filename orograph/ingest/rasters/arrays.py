@@ -52,7 +52,7 @@ class _Repacked:
 
 def open_array(array: Any, options: Options) -> RawGrid:
     """Describe a plain or masked array, with cells of one unit. Any bands come first."""
-    frame = Frame("The array")
+    frame = Frame("The array", is_plain=options.is_plain)
     if getattr(array, "ndim", 2) == 3:
         bands = range(len(array))
         array = array[choose_band([[""] for _ in bands], bands, options.band, frame, "band")]

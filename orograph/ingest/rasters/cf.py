@@ -24,7 +24,7 @@ def open_variables(
     chosen: Variable | None = None,
 ) -> RawGrid:
     """Describe the variable that holds the heights. `attributes` are those of the whole file."""
-    frame, band = Frame(name), options.band
+    frame, band = Frame(name, is_plain=options.is_plain), options.band
     if chosen is None:
         chosen, band = _choose_variable(variables, band, frame)
     data = chosen
@@ -40,7 +40,8 @@ def open_variables(
     for position, size in enumerate(data.shape):
         if position not in (along, across) and size > 1:
             labels = _layer_labels(variables.get(data.dimensions[position]), size)
-            index[position] = choose_band(labels, range(size), band, Frame(name), "band")
+            layers = Frame(name, is_plain=options.is_plain)
+            index[position] = choose_band(labels, range(size), band, layers, "band")
     about = data._replace(attributes=attributes)
     transform = place(data, axes, variables, about, frame, options.crs)
     frame.labels = [data.text("standard_name"), data.name, data.text("long_name")]

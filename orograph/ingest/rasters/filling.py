@@ -82,11 +82,13 @@ def fill(mosaic: Mosaic, make_tiling: MakeTiling, prefix: str = "") -> TiledGrid
             f"Where the tiles overlap, they differ by up to {disagreement:.3g} m. "
             "The heights of the tile further north, or else further west, were kept."
         )
-    if mosaic.crs is None and mosaic.is_placed:
+    are_heights = not mosaic.options.is_plain
+    if mosaic.crs is None and mosaic.is_placed and are_heights:
         extent = extent_of(mosaic.shape, mosaic.transform, 0.5)
         if crs := units.guess_crs(first, extent, mosaic.transform.a, highest - lowest):
             tiling.frame = GridFrame(mosaic.shape, mosaic.transform, crs)
-    units.doubt_heights(first, tiling.frame.crs, lowest, highest)
+    if are_heights:
+        units.doubt_heights(first, tiling.frame.crs, lowest, highest)
     grid = TiledGrid(
         tiling, mosaic.source, conversions[0].unit, (), mosaic.orientation, None, prefix
     )
@@ -160,12 +162,14 @@ def _interpret(
     raw, options = piece.raw, mosaic.options
     marks, census = _marks(raw, mosaic), voids.add_up(found.census for found in findings)
     raw.frame.notes += [note for found in findings for note in found.notes]
-    if members := {m.frame.name: m for found in findings for m in found.members}:
+    members = {m.frame.name: m for found in findings for m in found.members}
+    if members and not options.is_plain:
         heights.inherit(raw.frame, [members[name] for name in sorted(members)], options)
     untagged, notes = voids.find_untagged(census, marks, raw.frame.name)
     raw.frame.notes += notes
     lowest, highest = census.range_without(untagged)
-    if raw.dtype and not marks.is_packed and not heights.claims_of(raw.frame, options)[0]:
+    is_explained = options.is_plain or marks.is_packed or heights.claims_of(raw.frame, options)[0]
+    if raw.dtype and not is_explained:
         refuse_hillshade(lowest, highest, partial(_sample, raw, marks), raw.dtype, raw.frame)
 
     def sample() -> Floats:

@@ -81,7 +81,7 @@ def open_address(address: str, options: Options, scratch: Path) -> RawGrid:
 
 def open_raster(address: str, name: str, options: Options) -> RawGrid:
     """Describe the band or variable of a raster that holds its heights."""
-    frame, band = Frame(name), options.band
+    frame, band = Frame(name, is_plain=options.is_plain), options.band
     with _opened(address, name) as dataset:
         if dataset.driver == "netCDF" and Path(address).is_file():
             return open_netcdf(Path(address), name, options)
@@ -290,7 +290,7 @@ def _choose_band(dataset: Any, band: int | str | None, frame: Frame) -> int:
         or (colours[0] == "palette" and are_bytes[0])
         or (dataset.count in (3, 4) and all(are_bytes))
     )
-    if is_picture and band is None:
+    if is_picture and band is None and not frame.is_plain:
         raise InputError(
             f"{frame.name} is a colour image, not an elevation model. Use the model it was made "
             f"from. If one band does hold heights, choose it with {argument('band')}."
@@ -300,7 +300,8 @@ def _choose_band(dataset: Any, band: int | str | None, frame: Frame) -> int:
         tags = dataset.tags(number)
         labels.append([description or tags.get("NETCDF_VARNAME", ""), tags.get("long_name", "")])
     plausible = [index for index, colour in enumerate(colours) if colour != "alpha"]
-    plausible = [index for index in plausible if not are_bytes[index]] or plausible
+    if not frame.is_plain:
+        plausible = [index for index in plausible if not are_bytes[index]] or plausible
     if dataset.driver in _PRESCRIBED:
         plausible = [0]  # the others are its uncertainty and the like
     index = choose_band(labels, plausible, band, frame, "band")

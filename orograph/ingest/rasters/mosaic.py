@@ -100,18 +100,32 @@ def lay_out(
     crs = units.shared_crs(frames, options.crs)
     tiles = _in_order([_north_up(raw) for raw in raws], full_turn(crs))
     pieces = _cut(tiles, options.bounds, full_turn(crs), name)
-    top, left, _, _ = map(min, zip(*(piece.wanted for piece in pieces), strict=True))
-    _, _, bottom, right = map(max, zip(*(piece.wanted for piece in pieces), strict=True))
+    orientation, transform = tiles[0].orientation, tiles[0].transform
+    return _fitted(
+        Mosaic(
+            name, source, frames, pieces, (0, 0), transform, crs, orientation, options, is_placed
+        )
+    )
+
+
+def cropped(mosaic: Mosaic, box: Box) -> Mosaic | None:
+    """The part of a mosaic in a box of its cells, or None if no file has any there."""
+    parts = ((piece, piece.wanted.meet(box)) for piece in mosaic.pieces)
+    pieces = [piece._replace(wanted=wanted) for piece, wanted in parts if wanted]
+    return _fitted(mosaic._replace(pieces=pieces)) if pieces else None
+
+
+def _fitted(mosaic: Mosaic) -> Mosaic:
+    """With the shape and the corner of the cells that are wanted."""
+    top, left, _, _ = map(min, zip(*(piece.wanted for piece in mosaic.pieces), strict=True))
+    _, _, bottom, right = map(max, zip(*(piece.wanted for piece in mosaic.pieces), strict=True))
     pieces = [
         piece._replace(whole=piece.whole.moved(-top, -left), wanted=piece.wanted.moved(-top, -left))
-        for piece in pieces
+        for piece in mosaic.pieces
     ]
-    a, b, c, d, e, f = tiles[0].transform[:6]
+    a, b, c, d, e, f = mosaic.transform[:6]
     transform = Affine(a, b, c + a * left + b * top, d, e, f + d * left + e * top)
-    shape, orientation = (bottom - top, right - left), tiles[0].orientation
-    return Mosaic(
-        name, source, frames, pieces, shape, transform, crs, orientation, options, is_placed
-    )
+    return mosaic._replace(pieces=pieces, shape=(bottom - top, right - left), transform=transform)
 
 
 def north_up_turn(transform: Affine) -> Orientation:

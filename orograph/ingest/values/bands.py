@@ -24,7 +24,9 @@ def choose_band(
     Each has its name and any descriptions in `labels`. Those chosen are kept in `frame`.
     """
     roles = [next(filter(None, map(role_of, names)), None) for names in labels]
-    if band is None:
+    if band is None and frame.is_plain:
+        found, problem = list(plausible), f"has several {kind}s"
+    elif band is None:
         found = [index for index in plausible if roles[index] == "height"]
         found = found or [index for index in plausible if roles[index] == "depth"]
         found = found or list(plausible)

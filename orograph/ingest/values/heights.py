@@ -45,7 +45,7 @@ def decide(frame: Frame, options: Options, sample: Callable[[], Floats]) -> Conv
     `sample` gives values from all over the file, so that no window changes the answer. It is
     called only if their signs matter.
     """
-    if frame.is_converted:
+    if frame.is_converted or options.is_plain:
         return as_given(options)
     units, directions = claims_of(frame, options)
     unit = _stated_unit(units, frame)

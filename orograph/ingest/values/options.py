@@ -23,6 +23,7 @@ class Options(NamedTuple):
     max_edge: float | None = None
     cell_size: float | None = None
     z_direction: str | None = None
+    is_plain: bool | None = None  # the values are no heights, and so are taken as they are
 
     def refuse(self, names: str, reason: str) -> None:
         """Raise InputError if any of the options in `names` was given."""

@@ -42,13 +42,14 @@ class Frame:
     """What a file says of its coordinates and heights. `name` is how messages call it.
 
     `labels` are the names and descriptions of the values, the most exact first. `is_converted`
-    says that they are heights in metres already.
+    says that they are heights in metres already, and `is_plain` that they are no heights at all.
     """
 
     name: str
     crs: pyproj.CRS | None = None
     in_degrees: bool = False
     is_converted: bool = False
+    is_plain: bool | None = None
     units: list[Claim] = field(default_factory=list)
     directions: list[Claim] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)

@@ -50,6 +50,8 @@ _GIS_SUFFIXES = (
 
 _JSON_SUFFIXES = (".geojson", ".json")
 
+SUFFIXES = (*_TEXT_SUFFIXES, *_ARROW_SUFFIXES, *_GIS_SUFFIXES, *_JSON_SUFFIXES, ".gdb")
+
 _KEY_NAMES = ("fid", "ogc_fid", "objectid")  # that formats give to their own numbering
 
 

@@ -4,15 +4,18 @@ A projection is true only near its own part of the world, and turns shapes from 
 out. So shapes are first cut to the terrain's surroundings, in their own CRS.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pyproj
 import shapely
+from numpy.typing import NDArray
 
 from orograph.errors import warn
 from orograph.ingest.values.units import same_plane
 from orograph.ingest.vectors.layers import Shapes
 from orograph.ingest.vectors.projecting import project
-from orograph.surface.ground import Bounds, Floats
+from orograph.surface.ground import Bounds, Floats, Ground
 from orograph.surface.longitudes import full_turn, gather, nearest_turn
 from orograph.surface.tin_shape import Numbers, spread
 
@@ -20,9 +23,24 @@ from orograph.surface.tin_shape import Numbers, spread
 _PIECES = 256
 _SAMPLES = 33  # along each side of the terrain
 
+# A shape that is to be kept stays whole within the first distance of the terrain. Its sides stay
+# whole up to the second, over which they bend by a few centimetres.
+_NEAR_METRES, _STRAIGHT_METRES = 1e6, 1e3
+
 # A polygon may span half the world with one side. It crosses the antimeridian only if a side spans
 # this share of a turn, and it is less tall than this share.
 _WIDEST_SIDE, _TALLEST = 5 / 6, 1 / 4
+
+
+class Placed(NamedTuple):
+    """Shapes, each with the index of the one that it came from."""
+
+    shapes: Shapes
+    owner: Numbers
+    broken: Numbers  # those that were not valid, and were mended
+    cut: Numbers  # those that lost a far part, or all
+    far: int  # how many lost all
+    nowhere: int  # how many have a vertex that is no place
 
 
 def place_shapes(
@@ -31,36 +49,71 @@ def place_shapes(
     crs: pyproj.CRS | None,
     bounds: Bounds | None,
     name: str,
-) -> tuple[Shapes, int, int]:
-    """Single shapes of one kind in `crs`, how many lie far from `bounds`, and how many nowhere."""
-    dimension, far = int(shapely.get_dimensions(shapes[0])), 0
+    *,
+    to_keep: bool = False,
+) -> Placed:
+    """Single shapes of one kind in `crs`. Those `to_keep` are changed as little as may be."""
+    dimension = int(shapely.get_dimensions(shapes[0]))
+    index, cut = np.arange(len(shapes)), np.zeros(0, np.int64)
     is_reprojected = bool(source and crs and not same_plane(source, crs))
     if turn := full_turn(source or crs):
         shapes = _without_jumps(shapes, turn, name if dimension == 2 else None)
+    broken = index[~shapely.is_valid(shapes) & (dimension == 2)]
+    if len(broken):  # to cut up the sides of a bow tie would drop one of its halves
+        shapes = shapes.copy()
+        shapes[broken] = mended(shapes[broken])
+        shapes, index = single_parts(shapes)
+    count = len(np.unique(index))
     if is_reprojected:
         assert source and crs
         project(np.zeros(1), np.zeros(1), source, crs, name)  # refuses a CRS of another planet
-        if dimension and bounds and (windows := _windows(bounds, crs, source, name)):
-            shapes, far = _cut(shapes, windows, turn)
+        if dimension and bounds and count:
+            wide = _windows(_widened(bounds, crs), crs, source, name) if to_keep else []
+            if windows := wide or _windows(bounds, crs, source, name):
+                shapes, kept, lessened = _cut(shapes, windows, turn)
+                index, cut = index[kept], index[lessened]
         if dimension == 2:
-            shapes = shapely.segmentize(shapes, np.maximum(shapely.length(shapes) / _PIECES, 1e-9))
+            least = _STRAIGHT_METRES / Ground(source).metres_per_unit if to_keep else 1e-9
+            shapes = shapely.segmentize(shapes, np.maximum(shapely.length(shapes) / _PIECES, least))
+    far = count - len(np.unique(index))
     places, owner = shapely.get_coordinates(shapes, return_index=True)
     places = np.column_stack(project(places[:, 0], places[:, 1], source, crs, name))
     is_placed = np.bincount(owner, np.isnan(places[:, 0]), len(shapes)) == 0
     shapes = shapely.set_coordinates(shapes[is_placed], places[is_placed[owner]])
+    index = index[is_placed]
     if turn := full_turn(crs):
         if is_reprojected:  # PROJ cuts longitudes at 180 degrees
             shapes = _without_jumps(shapes, turn, None)
         if bounds:
-            shapes = _laps(shapes, bounds, turn)[0]
-    return shapes, far, int((~is_placed).sum())
+            shapes, copied = _laps(shapes, bounds, turn)
+            index = index[copied]
+    return Placed(shapes, index, broken, cut, far, int((~is_placed).sum()))
 
 
-def single_parts(shapes: Shapes) -> Shapes:
-    """The points, lines and polygons that shapes are made of."""
+def _widened(bounds: Bounds, crs: pyproj.CRS) -> Bounds:
+    margin = _NEAR_METRES / Ground(crs).metres_per_unit
+    return bounds[0] - margin, bounds[1] - margin, bounds[2] + margin, bounds[3] + margin
+
+
+def single_parts(shapes: Shapes) -> tuple[Shapes, Numbers]:
+    """The points, lines and polygons that shapes are made of, and whose each is."""
+    owner = np.arange(len(shapes))
     while (shapely.get_type_id(shapes) > 3).any():
-        shapes = shapely.get_parts(shapes)
-    return np.asarray(shapes[shapely.is_geometry(shapes) & ~shapely.is_empty(shapes)])
+        shapes, whole = shapely.get_parts(shapes, return_index=True)
+        owner = owner[whole]
+    is_shape = shapely.is_geometry(shapes) & ~shapely.is_empty(shapes)
+    return shapes[is_shape], owner[is_shape]
+
+
+def mended(polygons: Shapes) -> Shapes:
+    """Valid polygons that cover what these enclose."""
+    return np.asarray(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
+
+
+def are_finite(shapes: Shapes) -> NDArray[np.bool_]:
+    """Whether all the coordinates of each shape are numbers."""
+    places, owner = shapely.get_coordinates(shapes, return_index=True)
+    return np.asarray(np.bincount(owner, ~np.isfinite(places).all(axis=1), len(shapes)) == 0)
 
 
 def _without_jumps(shapes: Shapes, turn: float, doubted: str | None) -> Shapes:
@@ -141,9 +194,10 @@ def _windows(bounds: Bounds, crs: pyproj.CRS, source: pyproj.CRS, name: str) -> 
     return windows
 
 
-def _cut(shapes: Shapes, windows: list[Bounds], turn: float) -> tuple[Shapes, int]:
-    """The parts of the shapes that lie in the windows, in their order, and how many have none."""
+def _cut(shapes: Shapes, windows: list[Bounds], turn: float) -> tuple[Shapes, Numbers, Numbers]:
+    """The parts of the shapes that lie in the windows, whose each is, and which lost any."""
     found, owners, dimension = [], [], shapely.get_dimensions(shapes[0])
+    is_whole = np.zeros(len(shapes), bool)
     for window in windows:
         near, index = (
             _laps(shapes, window, turn) if turn else (shapes.copy(), np.arange(len(shapes)))
@@ -152,10 +206,8 @@ def _cut(shapes: Shapes, windows: list[Bounds], turn: float) -> tuple[Shapes, in
         envelopes = shapely.envelope(near)
         near[~shapely.intersects(box, envelopes)] = None
         leaves = shapely.is_geometry(near) & ~shapely.covers(box, envelopes)
+        is_whole[index[shapely.is_geometry(near) & ~leaves]] = True
         if dimension == 2:
-            near[leaves] = shapely.make_valid(
-                near[leaves], method="structure", keep_collapsed=False
-            )
             near[leaves] = shapely.intersection(near[leaves], box)
         else:  # unlike an intersection, this does not cut a line where it crosses itself
             near[leaves] = shapely.clip_by_rect(near[leaves], *window)
@@ -163,7 +215,5 @@ def _cut(shapes: Shapes, windows: list[Bounds], turn: float) -> tuple[Shapes, in
         is_kept = (shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)
         found.append(parts[is_kept])
         owners.append(index[whole[is_kept]])
-    owner = np.concatenate(owners)
-    return np.concatenate(found)[np.argsort(owner, kind="stable")], len(shapes) - len(
-        np.unique(owner)
-    )
+    order = np.argsort(owner := np.concatenate(owners), kind="stable")
+    return np.concatenate(found)[order], owner[order], np.flatnonzero(~is_whole)

@@ -1,6 +1,6 @@
 """A table with a point in each row, such as a list of gauges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -103,9 +103,7 @@ def locate_rows(
         elif full_turn(layer.crs) and (np.abs(second) > 400).any():
             # GeoJSON has its shapes in degrees, and its columns in the terrain's coordinates.
             place = partial(project, source=None, target=crs, name=layer.name)
-    if layer.separator is not None and layer.attributes.num_columns:
-        columns = [typed(column, read.get(index)) for index, column in enumerate(rows.columns)]
-        rows = pa.table(columns, rows.column_names)
+    rows = typed_rows(layer, read) if layer.attributes.num_columns else rows
     x, y = place(first, second)
     is_place = np.isfinite(x) & np.isfinite(y)
     x, y = beside(np.where(is_place, x, np.nan), bounds, crs), np.where(is_place, y, np.nan)
@@ -121,6 +119,15 @@ def locate_rows(
             problems[is_off & _is_within(beside(there[0], bounds, crs), there[1], bounds)] = problem
     _explain(layer, problems, np.isfinite(first + second), list(read))
     return PointTable(rows, x, y, problems, layer)
+
+
+def typed_rows(layer: Features, read: Mapping[int, Floats]) -> pa.Table:
+    """A layer's columns. Text becomes numbers where it holds them, or was `read` as them."""
+    rows = layer.attributes
+    if layer.separator is None:
+        return rows
+    columns = [typed(column, read.get(index)) for index, column in enumerate(rows.columns)]
+    return pa.table(columns, rows.column_names)
 
 
 def _axis(layer: Features, index: int, is_angular: bool) -> Floats:

@@ -41,7 +41,8 @@ def project(
                 f"{name} is in {source.name}, which cannot be turned into the terrain's "
                 f"{target.name}. Give it in the terrain's coordinates."
             ) from None
-        east, north = np.reshape(transformer.transform(x.tolist(), y.tolist()), (2, -1))
+        given = (x.tolist(), y.tolist()) if len(x) < 2 else (x, y)  # or it is taken for a number
+        east, north = np.reshape(transformer.transform(*given), (2, -1))
     wrong = ~(np.isfinite(east) & np.isfinite(north))
     if turn := full_turn(source):
         wrong |= np.abs(y) > turn / 4

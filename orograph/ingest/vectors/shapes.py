@@ -9,7 +9,7 @@ import shapely
 from orograph.errors import InputError, argument, warn
 from orograph.ingest.vectors.layers import IN_MEMORY, Features, Shapes, of_points
 from orograph.ingest.vectors.opening import open_layers
-from orograph.ingest.vectors.placing import place_shapes, single_parts
+from orograph.ingest.vectors.placing import are_finite, place_shapes, single_parts
 from orograph.ingest.vectors.point_tables import locate_rows, tell_of
 from orograph.surface.ground import Bounds, as_crs
 from orograph.types import Vectors
@@ -70,17 +70,12 @@ def _parts(
         located = locate_rows(layer, crs, bounds)
         shapes, source = shapely.points(located.x, located.y), None
     missing = int((shapely.is_missing(shapes) | shapely.is_empty(shapes)).sum())
-    shapes = shapely.force_2d(single_parts(shapes))
+    shapes = shapely.force_2d(single_parts(shapes)[0])
     count = len(shapes) + missing
-    shapes = _finite(shapes[shapely.get_dimensions(shapes) == _DIMENSIONS[kind]])
+    shapes = shapes[(shapely.get_dimensions(shapes) == _DIMENSIONS[kind]) & are_finite(shapes)]
     if not len(shapes):
         return shapes, 0, count
     if layer.shapes is not None:
         tell_of(layer, crs)
-    placed, far, nowhere = place_shapes(shapes, source, crs, bounds, layer.name)
-    return placed, far, count - len(shapes) + nowhere
-
-
-def _finite(shapes: Shapes) -> Shapes:
-    places, owner = shapely.get_coordinates(shapes, return_index=True)
-    return np.delete(shapes, owner[~np.isfinite(places).all(axis=1)])
+    placed = place_shapes(shapes, source, crs, bounds, layer.name)
+    return placed.shapes, placed.far, count - len(shapes) + placed.nowhere

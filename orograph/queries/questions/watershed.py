@@ -30,9 +30,9 @@ def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> p
     site = snap(grid, *given_point(terrain, parameters), parameters["max_distance"])
     place = {"x": site.x, "y": site.y, "snap_distance": site.snap_distance}
     if terrain.has_surface or site.reach is None:
-        [(_, _, wkb)] = outline_sites(grid, {0: site})
+        [(_, _, cells)] = outline_sites(grid, {0: site})
         row = {name: getattr(site, name) for name in ("reach", "area", "touches_edge")}
-        return _row(row | {"wkb": wkb}, site.doubts, **place)
+        return _row(row | {"wkb": cells.shape(grid.transform).wkb}, site.doubts, **place)
     row, doubts = _above_reach(grid, cypher, site.reach)
     doubts = [*site.doubts, *doubts] + [ENDS_AT_FORK] * (row["area"] != site.area)
     return _row(row, list(dict.fromkeys(doubts)), **place)

@@ -11,37 +11,52 @@ from numpy.typing import NDArray
 from orograph.extract.drainage.streams.outlines import Corners
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import statement
-from orograph.queries.rivers.doubts import ENDS_AT_FORK
+from orograph.queries.rivers.doubts import ENDS_AT_FORK, warn_of
 from orograph.queries.rivers.grid import StoredGrid
 from orograph.queries.rivers.reaches import reach_facts
 from orograph.queries.rivers.slopes import trace_up
 from orograph.queries.rivers.snapping import Site
+from orograph.system.progress import stage
 
 _PAGE, _PAGES_KEPT = 4096, 4
 _NOTHING = Corners(np.empty(0, np.int64), np.empty(0, np.int64))
 
 
-def outline_sites(grid: StoredGrid, sites: Mapping[int, Site]) -> Iterator[tuple[int, Site, bytes]]:
-    """Each key, its site with any further doubt, and the watershed as WKB, in any order."""
+def outline_sites(
+    grid: StoredGrid, sites: Mapping[int, Site]
+) -> Iterator[tuple[int, Site, Corners]]:
+    """Each key, its site, and the cells of its watershed, in any order.
+
+    With no flow directions, those are the cells above the next fork downstream.
+    """
     is_exact = grid.terrain.has_surface
     reaches = {key: site.reach for key, site in sites.items() if site.is_on_stream and site.reach}
     facts = reach_facts(grid.terrain, reaches.values())
     sharing = defaultdict(list)
-    for key, site in sites.items():
-        if reach := reaches.get(key):
-            # All of a reach's tributaries join at its first cell.
-            sharing[range(reach + is_exact, facts[reach].last_upstream + 1)].append(key)
-        else:
-            yield key, site, _traced(grid, site, None)
-    for span, known in _unions(grid, sharing):
-        for key in sharing[span]:
-            site = sites[key]
-            if is_exact:
-                yield key, site, _traced(grid, site, known)
-                continue
-            if site.area != facts[span.start].area:
-                site = site._replace(doubts=[*site.doubts, ENDS_AT_FORK])
-            yield key, site, known.shape(grid.transform).wkb
+    with stage("Outlining the watersheds", len(sites)) as advance:
+        for key, site in sites.items():
+            if reach := reaches.get(key):
+                # All of a reach's tributaries join at its first cell.
+                sharing[range(reach + is_exact, facts[reach].last_upstream + 1)].append(key)
+            else:
+                yield key, site, _traced(grid, site, None)
+                advance(1)
+        for span, known in _unions(grid, sharing):
+            for key in sharing[span]:
+                yield key, sites[key], _traced(grid, sites[key], known) if is_exact else known
+                advance(1)
+
+
+def doubt_forks(grid: StoredGrid, sites: Mapping[int, Site]) -> dict[int, Site]:
+    """Add a doubt to each site that is short of its reach's end, where its outline would end."""
+    facts = reach_facts(grid.terrain, (site.reach for site in sites.values() if site.reach))
+    short = {
+        key: site._replace(doubts=[*site.doubts, ENDS_AT_FORK])
+        for key, site in sites.items()
+        if site.reach and site.area != facts[site.reach].area
+    }
+    warn_of([ENDS_AT_FORK] * bool(short))
+    return {**sites, **short}
 
 
 def outline_reaches(grid: StoredGrid, reaches: range) -> bytes:
@@ -56,13 +71,11 @@ def outline_reaches(grid: StoredGrid, reaches: range) -> bytes:
     return bytes(shapely.orient_polygons(shapely.multipolygons(shapely.get_parts(outline))).wkb)
 
 
-def _traced(grid: StoredGrid, site: Site, known: Corners | None) -> bytes:
+def _traced(grid: StoredGrid, site: Site, known: Corners | None) -> Corners:
     window, reached = trace_up(grid, site.row, site.column, known)
     reached &= ~grid.flags("voids", window)
     corners = Corners.of_mask(reached, window.rows.start, window.columns.start)
-    if known is not None:
-        corners = Corners.joined([corners, known])
-    return bytes(corners.shape(grid.transform).wkb)
+    return corners if known is None else Corners.joined([corners, known])
 
 
 def _unions(grid: StoredGrid, spans: Iterable[range]) -> Iterator[tuple[range, Corners]]:

@@ -1,0 +1,214 @@
+"""A terrain's polygons laid over a raster in any CRS, which is read a window at a time."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from orograph.attachments.jobs import Numbers, bounds_of
+from orograph.errors import InputError
+from orograph.extract.shapes.coverage import (
+    AREA,
+    GREATEST,
+    LEAST,
+    Outlines,
+    add_window,
+    no_totals,
+)
+from orograph.graphdb.terrain import StoredTerrain
+from orograph.ingest.rasters.mosaic import Box
+from orograph.ingest.values.units import same_plane
+from orograph.ingest.vectors.layers import Shapes
+from orograph.ingest.vectors.projecting import project
+from orograph.queries.rivers.grid import CellWindow
+from orograph.surface.frame import GridFrame
+from orograph.surface.ground import Bounds, Floats, as_crs
+from orograph.surface.longitudes import full_turn, nearest_turn
+
+_VERTICES_AT_ONCE = 4_000_000
+_SAMPLES = 17  # along each side of a box
+_PIECES = 512  # into which a side as long as the terrain is cut, as it bends in another CRS
+
+
+class Raster(NamedTuple):
+    """Cells that are read by window, with NaN for a void."""
+
+    frame: GridFrame
+    read: Callable[[CellWindow], Floats]
+    side: int = 1024  # of the windows that are asked for
+
+
+class Overlay:
+    """Takes a terrain's coordinates to a raster's."""
+
+    def __init__(self, terrain: StoredTerrain, frame: GridFrame, name: str) -> None:
+        self._frame, self._name, self._bounds = frame, name, bounds_of(terrain)
+        self._crs = crs = as_crs(terrain.properties["crs"])
+        self.is_reprojected = bool(crs and frame.crs and not same_plane(crs, frame.crs))
+        self._turn, self._middle = full_turn(frame.crs), 0.0
+        if self.is_reprojected:
+            x, y = _lattice(self._bounds)
+            self._middle = float(project(x, y, crs, frame.crs, name)[0][len(x) // 2])
+            u, v = self._projected(x, y)
+            back = project(u, v, frame.crs, crs, name)
+            error = np.hypot(nearest_turn(back[0] - x, 0, full_turn(crs)), back[1] - y)
+            jumps = np.abs(np.diff(u.reshape(_SAMPLES, -1))).max() > (self._turn or np.inf) / 4
+            if jumps or not (error < (np.ptp(x) + np.ptp(y)) / _SAMPLES).all():
+                raise InputError(
+                    f"The CRS of {name} cannot map the whole of {terrain.name!r} in one piece. "
+                    "Check that it is the right raster, or reproject it to the terrain's CRS."
+                )
+
+    def _projected(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """With no jump in longitude, so that a ring stays whole."""
+        if not self.is_reprojected:
+            return x, y
+        u, v = project(x, y, self._crs, self._frame.crs, self._name)
+        if turn := self._turn:
+            near = x * turn / own if (own := full_turn(self._crs)) else self._middle
+            u = u + turn * np.rint((near - u) / turn)
+        return u, v
+
+    def _laps(self, west: float, east: float) -> list[float]:
+        """What must be added to some longitudes for them to meet the raster."""
+        if not (turn := self._turn):
+            return [0.0]
+        low, _, high, _ = self._frame.bounds
+        first, stop = math.floor((low - east) / turn) + 1, math.ceil((high - west) / turn)
+        return [turn * lap for lap in range(first, stop)]
+
+    def cells_under(self, bounds: Bounds, margin: int = 0) -> list[tuple[float, Box]]:
+        """For each lap, the raster's cells under a box on the terrain, with a margin of cells."""
+        u, v = self._projected(*_lattice(bounds))
+        found, whole = [], Box(0, 0, *self._frame.shape)
+        for lap in self._laps(np.nanmin(u), np.nanmax(u)):
+            columns, rows = ~self._frame.transform @ (u + lap, v)
+            top, left = (math.floor(np.nanmin(axis)) - margin for axis in (rows, columns))
+            bottom, right = (math.ceil(np.nanmax(axis)) + margin for axis in (rows, columns))
+            if box := Box(top, left, bottom, right).meet(whole):
+                found.append((lap, box))
+        return found
+
+    def cells_along(self, frame: GridFrame) -> float:
+        """How many of the raster's cells lie along one in the middle of a frame on the terrain."""
+        row, column = np.divide(frame.shape, 2)
+        corners = frame.centres(row - 1 + np.array([0, 0, 1]), column - 1 + np.array([0, 1, 0]))
+        sides = np.array(~self._frame.transform @ self._projected(*corners))
+        return math.sqrt(abs(np.linalg.det(sides[:, 1:] - sides[:, :1])))
+
+    def totals(
+        self, raster: Raster, zones: Iterable[tuple[Numbers, Shapes]], count: int
+    ) -> tuple[Floats, Floats]:
+        """The totals of `coverage` over the polygons of each of so many rows, and their area."""
+        totals, areas = no_totals(count), np.zeros(count)
+        for rows, shapes in _gathered(zones):
+            outlines, area, laps = self._outlines(shapes)
+            found = self._sums(raster, outlines, laps)
+            np.add.at(areas, rows, area)
+            np.add.at(totals[:, AREA:LEAST], rows, found[:, AREA:LEAST])
+            np.minimum.at(totals[:, LEAST], rows, found[:, LEAST])
+            np.maximum.at(totals[:, GREATEST], rows, found[:, GREATEST])
+        return totals, areas
+
+    def _outlines(self, shapes: Shapes) -> tuple[Outlines, Floats, list[float]]:
+        """Polygons among the raster's cells, their areas as it measures them, and their laps."""
+        frame, (west, south, east, north) = self._frame, self._bounds
+        if self.is_reprojected or not frame.ground.is_uniform:
+            shapes = shapely.segmentize(shapes, max(east - west, north - south) / _PIECES)
+        parts, owner = shapely.get_parts(shapes, return_index=True)
+        _, xy, (rings, shells) = shapely.to_ragged_array(parts, include_z=False)
+        rings = rings.astype(np.int64)
+        polygons = shells[np.searchsorted(owner, np.arange(len(shapes) + 1))].astype(np.int64)
+        starts = rings[polygons[:-1]]
+        u, v = self._projected(xy[:, 0], xy[:, 1])
+        # A user's polygon may reach beyond the raster's map. It then covers nothing.
+        is_lost = np.logical_or.reduceat(np.isnan(u), starts)
+        if is_lost.any():
+            is_off = is_lost.repeat(np.diff(starts, append=len(u)))
+            u, v = (
+                np.where(is_off, corner, axis)
+                for corner, axis in zip(frame.bounds, (u, v), strict=False)
+            )
+        places = np.column_stack(~frame.transform @ (u, v))
+        whole = np.rint(places)
+        places = np.where(np.abs(places - whole) < 1e-7, whole, places)
+        cell = frame.cell_sizes()[2]
+        if not frame.ground.is_uniform:
+            places[:, 1] = _by_area(frame, places[:, 1])
+        # Down the rows, the area that a strip of one column has passed. It is linear within a row.
+        passed = _linear(places[:, 1], np.arange(len(cell) + 1.0), np.append(0, np.cumsum(cell)))
+        signed = _shoelace(places[:, 0], passed, rings)
+        is_shell = np.zeros(len(signed), bool)
+        is_shell[shells[:-1]] = True
+        adds = np.where(is_shell, 1.0, -1.0)
+        area = np.add.reduceat(np.abs(signed) * adds, polygons[:-1])
+        bounds = np.hstack([end.reduceat(places, starts) for end in (np.minimum, np.maximum)])
+        slivers = 1e-9 * np.minimum(area / cell.max(), 1)
+        outlines = Outlines(places, rings, -np.sign(signed) * adds, polygons, bounds, slivers)
+        return outlines, np.where(is_lost, 1.0, area), self._laps(u.min(), u.max())
+
+    def _sums(self, raster: Raster, outlines: Outlines, laps: list[float]) -> Floats:
+        totals, (rows, columns) = no_totals(len(outlines.bounds)), raster.frame.shape
+        cell, side = raster.frame.cell_sizes()[2], raster.side
+        tree = shapely.STRtree(shapely.box(*outlines.bounds.T))
+        tops, lefts = map(np.ravel, np.mgrid[:rows:side, :columns:side])
+        for shift in np.divide(laps, raster.frame.transform.a):
+            boxes = shapely.box(lefts - shift, tops, lefts - shift + side, tops + side)
+            numbers, chosen = tree.query(boxes)
+            numbers, starts = np.unique(numbers, return_index=True)
+            for number, those in zip(numbers, np.split(chosen, starts[1:]), strict=False):
+                top, left = int(tops[number]), int(lefts[number])
+                spans = slice(top, min(top + side, rows)), slice(left, min(left + side, columns))
+                values = raster.read(CellWindow(*spans))
+                add_window(totals, outlines, those, values, (left - shift, top), cell[spans[0]])
+        return totals
+
+
+def _lattice(bounds: Bounds) -> tuple[Floats, Floats]:
+    x, y = map(np.ravel, np.meshgrid(*np.linspace(bounds[:2], bounds[2:], _SAMPLES).T))
+    return x, y
+
+
+def _gathered(zones: Iterable[tuple[Numbers, Shapes]]) -> Iterator[tuple[Numbers, Shapes]]:
+    """As many polygons at a time as memory allows, since the raster is read again for each lot."""
+    lot, held = [], 0
+    for rows, shapes in zones:
+        sizes = shapely.get_num_coordinates(shapes)
+        lot.append((rows[sizes > 0], shapes[sizes > 0]))
+        if (held := held + sizes.sum()) >= _VERTICES_AT_ONCE:
+            yield _joined(lot)
+            lot, held = [], 0
+    if held:
+        yield _joined(lot)
+
+
+def _joined(lot: list[tuple[Numbers, Shapes]]) -> tuple[Numbers, Shapes]:
+    rows, shapes = map(np.concatenate, zip(*lot, strict=True))
+    return rows, shapes
+
+
+def _by_area(frame: GridFrame, rows: Floats) -> Floats:
+    """Fractional rows, moved so that a fraction of a cell is that fraction of its area."""
+
+    def passed(at: Floats) -> Floats:
+        return -frame.ground.equal_area(0.0, frame.centres(at - 0.5, 0)[1])[1]
+
+    edges = np.arange(frame.shape[0] + 1.0)
+    return _linear(passed(rows), passed(edges), edges)
+
+
+def _linear(at: Floats, known: Floats, values: Floats) -> Floats:
+    """Interpolate, and beyond either end go on with the slope there."""
+    step = np.searchsorted(known, at, "right").clip(1, len(known) - 1) - 1
+    with np.errstate(invalid="ignore", divide="ignore"):
+        slope = np.nan_to_num(np.diff(values) / np.diff(known), posinf=0)
+    return np.asarray(values[step] + (at - known[step]) * slope[step])
+
+
+def _shoelace(x: Floats, y: Floats, rings: Numbers) -> Floats:
+    """The signed area of each ring, reckoned from its first vertex so that no digits are lost."""
+    x = x - x[rings[:-1]].repeat(np.diff(rings))
+    strips = np.append((x[1:] + x[:-1]) * np.diff(y), 0)
+    return np.asarray(np.add.reduceat(strips, rings[:-1]) / 2)
