@@ -17,7 +17,6 @@ from orograph.graphdb.schema.attached import AT, UPSTREAM_OF
 from orograph.queries.rivers.doubts import in_words
 from orograph.queries.rivers.grid import StoredGrid
 from orograph.queries.rivers.outlining import outline_sites
-from orograph.queries.rivers.reaches import reach_facts
 from orograph.queries.rivers.slopes import trace_down
 from orograph.queries.rivers.snapping import Site
 from orograph.queries.runner import require
@@ -81,7 +80,7 @@ def _next_downstream(grid: StoredGrid, sites: Mapping[int, Site]) -> dict[int, i
         if site.is_on_stream and site.reach:
             on_reach[site.reach].append((site.area, key))
     # Reaches are numbered depth first, so those below one are the open ones when it is come to.
-    facts = reach_facts(grid.terrain, (site.reach for site in sites.values() if site.reach))
+    facts = grid.reaches(site.reach for site in sites.values() if site.reach)
     beyond: dict[int, list[int]] = {}
     open_reaches: list[int] = []
     for reach in sorted(facts):

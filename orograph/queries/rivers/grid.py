@@ -11,13 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 from orograph.graphdb.lookups.stream_tiles import TILE_SIZE, stream_cells, tile_shape, unpack_flags
 from orograph.graphdb.surfaces.grids import transform_of
 from orograph.graphdb.terrain import StoredTerrain
-from orograph.queries.catalogue import question
+from orograph.queries.catalogue import question, statement
+from orograph.queries.rivers.nodes import NodeCache
 from orograph.surface.frame import GridFrame, strip_areas
 from orograph.surface.ground import Floats
 
 Flag = Literal["voids", "below_edge", "below_inflow"]
 
-_BLOCK_SIZE, _BLOCKS_KEPT, _TILES_KEPT = 256, 1024, 16_384
+_BLOCK_SIZE, _BLOCKS_KEPT = 256, 1024
+
+
+class ReachFacts(NamedTuple):
+    area: float
+    last_upstream: int
 
 
 class CellWindow(NamedTuple):
@@ -52,7 +58,8 @@ class StoredGrid(GridFrame):
         stored = terrain.properties
         super().__init__((stored["rows"], stored["columns"]), transform_of(stored), stored["crs"])
         self.terrain = terrain
-        self._tiles: dict[int, dict[str, Any]] = {}
+        self._tiles = NodeCache(terrain, "StreamTile", question("drainage_area").text)
+        self._reaches = NodeCache(terrain, "Reach", statement("_reaches"))
 
         def block_of(name: str, *block: int) -> NDArray[Any]:
             spans = (slice(index * _BLOCK_SIZE, (index + 1) * _BLOCK_SIZE) for index in block)
@@ -132,10 +139,8 @@ class StoredGrid(GridFrame):
     def tiles(self, places: Iterable[tuple[int, int]]) -> list[dict[str, Any]]:
         """The tiles at these rows and columns of tiles. One query reads all that are new."""
         first, across = self.terrain.id_ranges["StreamTile"].start, tile_shape(*self.shape)[1]
-        ids = [first + row * across + column for row, column in places]
-        if len(self._tiles) > _TILES_KEPT:
-            self._tiles = {tile: self._tiles[tile] for tile in ids if tile in self._tiles}
-        if new := sorted({tile for tile in ids if tile not in self._tiles}):
-            found = self.terrain.cypher(question("drainage_area").text, {"ids": new})
-            self._tiles |= {tile["id"]: tile for tile in found.to_pylist()}
-        return [self._tiles[tile] for tile in ids]
+        return self._tiles(first + row * across + column for row, column in places)
+
+    def reaches(self, ids: Iterable[int]) -> dict[int, ReachFacts]:
+        """The facts of some reaches, by id."""
+        return {r["id"]: ReachFacts(r["area"], r["last_upstream"]) for r in self._reaches(ids)}

@@ -13,7 +13,6 @@ from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import statement
 from orograph.queries.rivers.doubts import ENDS_AT_FORK, warn_of
 from orograph.queries.rivers.grid import StoredGrid
-from orograph.queries.rivers.reaches import reach_facts
 from orograph.queries.rivers.slopes import trace_up
 from orograph.queries.rivers.snapping import Site
 from orograph.system.progress import stage
@@ -31,7 +30,7 @@ def outline_sites(
     """
     is_exact = grid.terrain.has_surface
     reaches = {key: site.reach for key, site in sites.items() if site.is_on_stream and site.reach}
-    facts = reach_facts(grid.terrain, reaches.values())
+    facts = grid.reaches(reaches.values())
     sharing = defaultdict(list)
     with stage("Outlining the watersheds", len(sites)) as advance:
         for key, site in sites.items():
@@ -49,7 +48,7 @@ def outline_sites(
 
 def doubt_forks(grid: StoredGrid, sites: Mapping[int, Site]) -> dict[int, Site]:
     """Add a doubt to each site that is short of its reach's end, where its outline would end."""
-    facts = reach_facts(grid.terrain, (site.reach for site in sites.values() if site.reach))
+    facts = grid.reaches(site.reach for site in sites.values() if site.reach)
     short = {
         key: site._replace(doubts=[*site.doubts, ENDS_AT_FORK])
         for key, site in sites.items()

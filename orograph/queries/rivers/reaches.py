@@ -1,7 +1,6 @@
 """What the questions about streams share."""
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,11 +9,6 @@ from numpy.typing import NDArray
 from orograph.errors import QueryError, argument, warn
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import statement
-
-
-class ReachFacts(NamedTuple):
-    area: float
-    last_upstream: int
 
 
 def describe_streams(terrain: StoredTerrain) -> str:
@@ -48,18 +42,10 @@ def by_stream_order(
     return rows
 
 
-def reach_facts(terrain: StoredTerrain, reaches: Iterable[int]) -> dict[int, ReachFacts]:
-    """The facts of some reaches, by id, from one query."""
-    if not (ids := sorted(set(reaches))):
-        return {}
-    rows = terrain.cypher(statement("_reaches"), {"ids": ids}).to_pylist()
-    return {row["id"]: ReachFacts(row["area"], row["last_upstream"]) for row in rows}
-
-
 def last_upstream(terrain: StoredTerrain, reach: int) -> int:
     """The last id among the reaches above one that a user named."""
     require_reach(terrain, reach)
-    return reach_facts(terrain, [reach])[reach].last_upstream
+    return int(terrain.cypher(statement("_reaches"), {"ids": [reach]})["last_upstream"][0].as_py())
 
 
 def joined_lines(reaches: pa.Table) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from orograph.queries.points import describe_extent
 from orograph.queries.rivers import water
 from orograph.queries.rivers.doubts import Doubt, from_outside
 from orograph.queries.rivers.grid import CellWindow, StoredGrid
-from orograph.queries.rivers.reaches import describe_streams, reach_facts
+from orograph.queries.rivers.reaches import describe_streams
 from orograph.surface.ground import Floats
 
 # Unless the user sets a distance, a snap of more cells than these is doubted, and then refused.
@@ -257,7 +257,7 @@ class _Surroundings:
     def _on_one_river(self, reach: int, others: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Whether each of `others` lies above or below a reach."""
         lower, upper = np.minimum(reach, others), np.maximum(reach, others)
-        facts = reach_facts(self.grid.terrain, lower.tolist())
+        facts = self.grid.reaches(lower.tolist())
         return upper <= np.array([facts[each].last_upstream for each in lower], np.int64)
 
     def _streams(self, radius: float) -> NDArray[np.void]:
