@@ -15,6 +15,7 @@ SUBJECTS = (
     "ingest",
     "start",
     "watersheds",
+    "attachments",
     "explorer",
     "scale",
     "hard_cases",

@@ -17,7 +17,7 @@ from support import servers
 from support.stored import store_valley
 
 # Each file runs on one worker. These are the longest, and start first so that no core idles later.
-LONG = re.compile(r"tests/(graphdb|tiling|queries|explorer|export|test_)")
+LONG = re.compile(r"tests/(graphdb|attachments|tiling|queries|explorer|export|test_)")
 
 QUICK_SEEDS = 5
 

@@ -67,7 +67,9 @@ def test_ingest_takes_every_option_of_the_steps_that_it_runs():
         assert set(list(inspect.signature(step).parameters)[1:]) <= set(ours)
 
 
-@pytest.mark.parametrize("command", ["ingest", "export", "plot", "mesh", "watersheds", "compare"])
+@pytest.mark.parametrize(
+    "command", ["ingest", "export", "plot", "mesh", "watersheds", "compare", "attach"]
+)
 def test_help_shows_each_argument_as_a_flag_in_plain_words(command):
     shown = " ".join(run(command, "--help").out.split())
     assert not re.search(r"<\w|\{\w|\[\[", shown)

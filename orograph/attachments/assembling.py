@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from orograph.attachments.columns import own_columns
-from orograph.attachments.jobs import Copy, Job, Linked
+from orograph.attachments.jobs import Copy, Linked, LinkJob
 from orograph.graphdb.attachments import Attached, Attachment, new_version
 from orograph.graphdb.contents import BATCH_ROWS
 from orograph.graphdb.schema import Node
@@ -25,7 +25,7 @@ def assemble(
 ) -> Attached:
     """Link the copy of an input to a terrain, and to those attachments that come `earlier`."""
     name = _LINKERS[_LINKERS.index(copy.recipe["linker"])]  # a recipe may come from anywhere
-    job = Job(terrain, label, first_id, copy, {each.record.label: each for each in earlier})
+    job = LinkJob(terrain, label, first_id, copy, {each.record.label: each for each in earlier})
     with stage(f"Linking {label}"):
         linked: Linked = import_module(f"orograph.attachments.linkers.{name}").link(job)
     properties, columns = own_columns(linked.rows, linked.columns)

@@ -1,15 +1,17 @@
 """A user's columns as properties, under names and in types that both databases hold."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.types as types
 
 from orograph.errors import warn
-from orograph.export.writers.layer import unused_name
-from orograph.export.writers.text import as_text, is_bytes, is_text
+from orograph.export.writers.layer import floats, unused_name
+from orograph.export.writers.text import as_text, is_bytes, is_number, is_text
 from orograph.graphdb.schema.attached import RESERVED_PREFIX
 from orograph.graphdb.schema.elements import Property, Type
 from orograph.graphdb.tables import ARROW_TYPES
@@ -21,15 +23,25 @@ _TAKEN_PREFIXES = ("_", f"{RESERVED_PREFIX}_")
 
 
 def own_columns(
-    rows: pa.Table, added: Collection[str]
+    rows: pa.Table, added: Mapping[str, Any]
 ) -> tuple[list[Property], dict[str, pa.ChunkedArray]]:
     """The properties that hold the columns of `rows`, beside those `added`, and their values."""
 
     def is_taken(name: str) -> bool:
         return name in _TAKEN or name in added or name.startswith(_TAKEN_PREFIXES)
 
+    repeated = [
+        name
+        for name, column in zip(rows.column_names, rows.columns, strict=True)
+        if name in ("x", "y")
+        and name in added
+        and is_number(column.type)
+        and np.array_equal(floats(column), added[name], equal_nan=True)
+    ]
     properties, columns = [], {}
-    for name, column in zip(clear_of(_distinct(rows), is_taken), rows.columns, strict=True):
+    for name, column in zip(
+        clear_of(_distinct(rows), is_taken, repeated), rows.columns, strict=True
+    ):
         kind, columns[name] = _typed(name, column)
         properties.append(Property(name, kind, "A column of the input"))
     return properties, columns

@@ -12,7 +12,7 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
-from orograph.attachments.jobs import Copy, Job
+from orograph.attachments.jobs import Copy, LinkJob
 from orograph.errors import InputError, warn
 from orograph.ingest.vectors import open_layers
 from orograph.ingest.vectors.layers import IN_MEMORY, Features, Shapes, lacks_position, of_points
@@ -88,7 +88,7 @@ def copy_features(layer: Features, recipe: dict[str, Any]) -> Copy:
     )
 
 
-def _layer_of(job: Job) -> Features:
+def _layer_of(job: LinkJob) -> Features:
     recipe, shapes = job.recipe, None
     table = pa.ipc.open_stream(b"".join(job.copy.fetch(range(job.copy.chunk_count)))).read_all()
     if recipe["has_shapes"]:
@@ -103,13 +103,13 @@ def _layer_of(job: Job) -> Features:
     return Features(recipe["name"], table, shapes, as_crs(crs), "", place, (), recipe["separator"])
 
 
-def points_of(job: Job) -> PointTable:
+def points_of(job: LinkJob) -> PointTable:
     """The points of an attachment, on its terrain."""
     table = locate_rows(layer := _layer_of(job), job.crs, job.bounds)
     return table if layer.attributes.num_columns else table._replace(rows=pa.table({}))
 
 
-def shapes_of(job: Job, dimension: int) -> ShapeTable:
+def shapes_of(job: LinkJob, dimension: int) -> ShapeTable:
     """The lines or the polygons of an attachment, on its terrain. Each row's are one shape."""
     layer, noun = _layer_of(job), _NOUNS[dimension]
     assert layer.shapes is not None

@@ -7,7 +7,7 @@ import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
 
-from orograph.attachments.jobs import Job, Numbers
+from orograph.attachments.jobs import LinkJob, Numbers
 from orograph.errors import warn
 from orograph.graphdb.lookups.face_tiles import candidates
 from orograph.graphdb.terrain import StoredTerrain
@@ -73,7 +73,12 @@ def located(
 
 
 def explain_unlinked(
-    job: Job, noun: str, shapes: Shapes, doubts: NDArray[np.object_], linked: Numbers, reason: str
+    job: LinkJob,
+    noun: str,
+    shapes: Shapes,
+    doubts: NDArray[np.object_],
+    linked: Numbers,
+    reason: str,
 ) -> pa.Array:
     """The column `doubt`, with a reason for each row that is not `linked`, which is warned of."""
     is_lost = np.ones(len(shapes), bool)

@@ -26,7 +26,7 @@ class Copy(NamedTuple):
     fetch: Callable[[Sequence[int]], Iterator[bytes]]
 
 
-class Job(NamedTuple):
+class LinkJob(NamedTuple):
     """What a linker is given. Its nodes will have the ids from `first_id`."""
 
     terrain: StoredTerrain

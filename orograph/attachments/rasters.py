@@ -7,14 +7,14 @@ serve a wider one that may replace it.
 import math
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from affine import Affine
 
-from orograph.attachments.jobs import Copy, Job, bounds_of, cell_size_of
+from orograph.attachments.jobs import Copy, LinkJob, bounds_of, cell_size_of
 from orograph.attachments.overlay import Overlay, Raster
 from orograph.errors import InputError, OutputError, argument, warn
 from orograph.extract.kernels import thread_count
@@ -60,24 +60,18 @@ def copy_raster(
     )
     places = places_of(source)
     name = Path(places[0]).name + " and others" * (len(places) > 1) if places else "The raster"
-    spool = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    with tempfile.TemporaryDirectory(prefix="orograph-") as folder:
+    with _scratch_folder(name) as folder:
         with opened(source, options, None) as found:
             if isinstance(found, Tin):
                 found = interpolate(found, _cell_size(terrain, name, is_survey, found))
-            grid, frame, is_whole = _read(found, terrain, name, Path(folder))
-        for note in grid.assumptions:
-            if note not in (*getattr(source, "assumptions", ()), METRES_ASSUMED):
-                warn(note)
+            grid, frame, is_whole = _read(found, terrain, name, folder)
         packer = pack(grid.tiling, {}, grid.orientation)
-        try:
-            ends = np.cumsum([0, *map(spool.write, packer.chunks())]).tolist()
-            spool.flush()
-        except OSError as error:
-            raise OutputError(
-                f"Cannot copy {name} to {tempfile.gettempdir()}: {error.strerror}. Check the free "
-                "space there, or set TMPDIR."
-            ) from None
+        spool = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="orograph-")), "copy")
+        with spool.open("wb") as file:
+            ends = np.cumsum([0, *map(file.write, packer.chunks())]).tolist()
+    for note in grid.assumptions:
+        if note not in (*getattr(source, "assumptions", ()), METRES_ASSUMED):
+            warn(note)
     recipe = recipe | {
         "source": "\n".join(places).encode(errors="replace").decode() or IN_MEMORY,
         "name": name,
@@ -90,10 +84,24 @@ def copy_raster(
     return Copy(recipe, len(ends) - 1, lambda ids: _spooled(spool, ends, ids))
 
 
-def _spooled(spool: IO[bytes], ends: list[int], ids: Sequence[int]) -> Iterator[bytes]:
-    for number in ids:
-        spool.seek(ends[number])
-        yield spool.read(ends[number + 1] - ends[number])
+@contextmanager
+def _scratch_folder(name: str) -> Iterator[Path]:
+    try:
+        with tempfile.TemporaryDirectory(prefix="orograph-") as folder:
+            yield Path(folder)
+    except (OSError, OutputError) as error:
+        cause = error if isinstance(error, OSError) else error.__context__
+        raise OutputError(
+            f"Cannot copy {name} to {tempfile.gettempdir()}: {getattr(cause, 'strerror', error)}. "
+            "Check the free space there, or set TMPDIR."
+        ) from None
+
+
+def _spooled(spool: Path, ends: list[int], ids: Sequence[int]) -> Iterator[bytes]:
+    with spool.open("rb") as file:
+        for number in ids:
+            file.seek(ends[number])
+            yield file.read(ends[number + 1] - ends[number])
 
 
 def _cell_size(terrain: StoredTerrain, name: str, is_survey: bool, tin: Tin) -> float:
@@ -156,7 +164,7 @@ def _placed(frame: GridFrame, terrain: StoredTerrain, name: str) -> GridFrame:
     return GridFrame(frame.shape, frame.transform, stored["crs"])
 
 
-def stored_raster(job: Job) -> Raster:
+def stored_raster(job: LinkJob) -> Raster:
     """The copy of an attachment's raster."""
     recipe, layout = job.recipe, SurfaceLayout.from_json(job.recipe["layout"])
     frame = GridFrame(recipe["shape"], Affine(*recipe["transform"]), recipe["crs"])

@@ -99,7 +99,13 @@ def _links(relationship: Relationship, outward: bool, nodes: list[Element]) -> d
         "meaning": relationship.meaning,
         "outward": outward,
         "nodes": [
-            {key: node.get(key) for key in ("label", "id", "z")} for node in nodes[:_MOST_LINKS]
+            # On an attached label, `z` may be a column of any type.
+            {
+                "label": n["label"],
+                "id": n["id"],
+                "z": z if isinstance(z := n.get("z"), float) else None,
+            }
+            for n in nodes[:_MOST_LINKS]
         ],
         "cut": len(nodes) > _MOST_LINKS,
     }

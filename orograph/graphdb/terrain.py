@@ -157,13 +157,13 @@ class StoredTerrain(Contents):
         return sorted(records, key=lambda record: record.first_id)
 
     def attached(self, label: str) -> Attached:
-        """An attachment with its contents."""
+        """The attachment of this `label`, with its contents."""
         record = self.attachments[label]
         chunks = partial(_in_runs, partial(self._attached_chunks, record))
         return Attached(record, partial(self._attached_rows, record), chunks)
 
     def pattern_of(self, record: Attachment) -> str:
-        """What follows a variable in Cypher, to match an attachment's nodes and no others."""
+        """What follows a variable in Cypher, to match the nodes of a `record` and no others."""
         return f":`{record.label}`"
 
     @property

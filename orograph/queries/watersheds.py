@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from numbers import Real
 from typing import Literal
 
@@ -151,8 +151,13 @@ def _known_areas(
     return table, np.where(is_area, areas, np.nan), (is_given & ~is_area).tolist()
 
 
-def clear_of(names: Sequence[str], is_taken: Callable[[str], bool]) -> list[str]:
-    """Rename the columns whose names, in lower case, are taken. A GeoPackage ignores case."""
+def clear_of(
+    names: Sequence[str], is_taken: Callable[[str], bool], repeated: Container[str] = ()
+) -> list[str]:
+    """Rename the columns whose names, in lower case, are taken. A GeoPackage ignores case.
+
+    Those that are `repeated` under their own names need no warning.
+    """
     names, renamed = list(names), []
     for index, name in enumerate(names):
         if is_taken(name.lower()):
@@ -160,7 +165,7 @@ def clear_of(names: Sequence[str], is_taken: Callable[[str], bool]) -> list[str]
             while new.lower() in map(str.lower, names):
                 new = f"input_{new}"
             names[index] = new
-            renamed.append(f"{name} is now {new}")
+            renamed += [f"{name} is now {new}"] * (name not in repeated)
     if renamed:
         warn(f"Columns of the input have the names of added ones, so {', '.join(renamed)}.")
     return names

@@ -12,7 +12,7 @@ import pytest
 
 import orograph
 from orograph.graphdb.schema import NODES
-from support.stored import count_on_server, hills, on_server, tables_of, write_tif
+from support.stored import await_the_lock, count_on_server, hills, on_server, tables_of, write_tif
 from support.victims import Victims
 
 pytestmark = pytest.mark.slow
@@ -80,12 +80,7 @@ def state_after_a_fault(location, name, known):
 
 def _await_the_lock(uri, name, known):
     """Let the server notice a death, and return the keys of what the dead process was loading."""
-    held = "SHOW TRANSACTIONS YIELD metaData WHERE metaData.orograph_lock = $name RETURN 1"
-    deadline = time.monotonic() + 60
-    while on_server(uri, held, name=name) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    text = "MATCH (c:OrographChange {name: $name}) RETURN c.key AS key, c.new AS new"
-    changes = on_server(uri, text, name=name)
+    changes = await_the_lock(uri, name)
     known.versions += [json.loads(c["new"])["orograph_version"] for c in changes if c["new"]]
     return [change["key"] for change in changes]
 

@@ -96,7 +96,7 @@ def test_the_databases_of_format_2_need_no_rebuilding():
 def newer_schemas():
     kinds = json.loads(KINDS.to_json())
     yield json.dumps([kinds[0] | {"colour": "red"}, *kinds[1:]]), "colour"
-    yield KINDS.to_json().replace('"boolean"', '"date"'), "date"
+    yield KINDS.to_json().replace('"boolean"', '"tensor"'), "tensor"
 
 
 @pytest.mark.parametrize(

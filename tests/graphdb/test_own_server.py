@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from types import SimpleNamespace
@@ -17,6 +18,7 @@ from orograph.graphdb.schema import NODES
 from orograph.graphdb.server.connection import Server
 from orograph.graphdb.server.indexes import _LOCKS, ensure_indexes
 from orograph.system import progress
+from support.attached import odd_columns
 from support.command import run
 from support.servers import OPTIONS, SCRIPT, LocalServer
 from support.stored import assert_same_tables, hills, on_server, tables_of
@@ -35,8 +37,15 @@ def imported(tmp_path_factory):
     grid = hills()
     grid.assumptions = ("Two lines,", 'with "quotes" and a \\.')
     with orograph.open_store(folder / "store") as store:
-        tables = tables_of(store, store.ingest(grid, NAME, cells=True, min_area=500))
-        chunk_count = store.terrain(NAME).chunk_count
+        store.ingest(grid, NAME, cells=True, min_area=500)
+        with warnings.catch_warnings(action="ignore"):
+            store.attach(odd_columns(), "Hut", to="stream")
+            store.attach(grid, "Height", to="Hut")
+        terrain, tables = store.terrain(NAME), tables_of(store, NAME)
+        # The chunks and the attached nodes.
+        more = terrain.chunk_count + sum(
+            record.chunk_count + len(record.ids) for record in terrain.attachments.values()
+        )
     exported = run("export", "--neo4j-import", folder / "files", "--store", folder / "store")
     assert exported.status == 0, exported.err
 
@@ -56,9 +65,7 @@ def imported(tmp_path_factory):
                 change = "ALTER CURRENT USER SET PASSWORD FROM 'neo4j' TO $new"
                 driver.execute_query(change, new=PASSWORD, database_="system")
             patch.setenv("NEO4J_PASSWORD", PASSWORD)
-            yield SimpleNamespace(
-                server=server, uri=server.uri, tables=tables, chunk_count=chunk_count
-            )
+            yield SimpleNamespace(server=server, uri=server.uri, tables=tables, more=more)
 
 
 def indexes(uri):
@@ -78,7 +85,7 @@ def test_reading_needs_no_index_and_makes_none(imported, monkeypatch):
 
 def test_an_index_in_the_place_of_the_lock_is_named(imported, monkeypatch):
     monkeypatch.setattr("orograph.graphdb.server.indexes._PATIENCE_SECONDS", 0.3)
-    monkeypatch.setattr("orograph.graphdb.server.indexes._wanted", lambda labels: _LOCKS[:1])
+    monkeypatch.setattr("orograph.graphdb.server.indexes._wanted", lambda *labels: _LOCKS[:1])
     on_server(imported.uri, "CREATE INDEX in_the_way FOR (n:OrographLock) ON (n.name)")
     on_server(imported.uri, "CALL db.awaitIndex('in_the_way')")
     assert "index in_the_way is in its place" in run("drop", NAME, "--store", imported.uri).error
@@ -129,7 +136,7 @@ def test_others_indexes_stand_in_or_are_passed_by(imported):
 def test_the_imported_database_is_the_terrain_and_passes_its_checks(imported):
     assert run("check", "--geometry", "--store", imported.uri).status == 0
     with orograph.open_store(imported.uri) as store:
-        assert_same_tables(tables_of(store, NAME), imported.tables)
+        assert tables_of(store, NAME) == imported.tables
         assert np.array_equal(store.terrain(NAME).surface().z, hills().z, equal_nan=True)
     points = "MATCH (p:Peak) RETURN DISTINCT p.point = point({x: p.x, y: p.y}) AS is_there"
     assert on_server(imported.uri, points) == [{"is_there": True}]
@@ -154,7 +161,7 @@ def test_a_fault_during_a_load_loses_nothing(imported, tmp_path, monkeypatch, fa
         if sys.platform != "linux":
             pytest.skip("only Linux can limit the files of a running process")
         # Only the first commit to fail is told why.
-        monkeypatch.setattr("orograph.graphdb.server.loading._CONNECTIONS", 1)
+        monkeypatch.setattr("orograph.graphdb.server.loading.CONNECTIONS", 1)
 
     @contextmanager
     def fail_half_way(description, total):
@@ -180,7 +187,7 @@ def test_a_fault_during_a_load_loses_nothing(imported, tmp_path, monkeypatch, fa
 
     imported.server.start()
     everything = "MATCH (n) RETURN count(n) AS nodes"
-    nodes = sum(len(imported.tables[node.name]) for node in NODES) + imported.chunk_count
+    nodes = sum(len(imported.tables[node.name]) for node in NODES) + imported.more
     assert on_server(imported.uri, everything)[0]["nodes"] > nodes
     with orograph.open_store(imported.uri) as store:
         assert_same_tables(tables_of(store, NAME), imported.tables)

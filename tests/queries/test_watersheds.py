@@ -223,7 +223,7 @@ def test_chi_is_the_integral_of_a_river_that_gains_area_evenly(embedded_store):
 
 def test_nested_watersheds_on_a_river_of_many_reaches(embedded_store, monkeypatch):
     monkeypatch.setattr("orograph.queries.rivers.outlining._PAGE", 50)
-    monkeypatch.setattr("orograph.queries.rivers.grid._TILES_KEPT", 2)
+    monkeypatch.setattr("orograph.queries.rivers.nodes._KEPT", 2)
     embedded_store.ingest(Grid(comb(400)), min_area=6)
     x = np.random.default_rng(0).integers(1, 400, 60) * 2 + 0.5
     rows = embedded_store.watersheds(pa.table({"x": x, "y": np.full(60, 0.5)}))

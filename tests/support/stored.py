@@ -1,5 +1,7 @@
 """Small terrains to store, and comparisons of what stores give back."""
 
+import time
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -87,6 +89,16 @@ def on_server(uri, text, **parameters):
         return [row.data() for row in server.write(text, **parameters)]
     finally:
         server.close()
+
+
+def await_the_lock(uri, name):
+    """Let the server notice a death, and return the record of what the dead process was doing."""
+    held = "SHOW TRANSACTIONS YIELD metaData WHERE metaData.orograph_lock = $name RETURN 1"
+    deadline = time.monotonic() + 60
+    while on_server(uri, held, name=name) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    text = "MATCH (c:OrographChange {name: $name}) RETURN c.key AS key, c.new AS new"
+    return on_server(uri, text, name=name)
 
 
 def count_on_server(uri, *keys):

@@ -129,13 +129,15 @@ def _outcome(process, *files):
 def _serve():
     sys.path.insert(0, str(Path(__file__).parents[1]))
     import orograph
-    from orograph.graphdb.server import changes, loading
+    from orograph.graphdb.server import changes, loading, revising
     from support.stored import hills, write_tif
 
     # So that each phase of a change to a small terrain takes several transactions.
     loading.BATCH_ROWS, changes.BATCH_NODES = 600, 300
+    revising.ONE_TRANSACTION = 600
     with tempfile.TemporaryDirectory() as folder, orograph.open_store(folder) as store:
         store.ingest(write_tif(Path(folder) / "warm.tif", hills()))
+        store.attach([(500_100, 3_999_900)], "Hut")
     for line in sys.stdin:
         running = [_fork(job) for job in json.loads(line)]
         print(json.dumps([_outcome(*victim) for victim in running]), flush=True)

@@ -7,7 +7,7 @@ import numpy as np
 import rasterio.warp
 from affine import Affine
 
-from orograph.attachments.jobs import Job, Linked, ground_of
+from orograph.attachments.jobs import Linked, LinkJob, ground_of
 from orograph.attachments.linkers.raster import measured
 from orograph.attachments.overlay import Overlay, Raster
 from orograph.attachments.rasters import stored_raster
@@ -30,7 +30,7 @@ _FINE = 1.5
 _ONE_WAY, _LEAST_SHIFT = 2 / 3, 0.02
 
 
-def link(job: Job) -> Linked:
+def link(job: LinkJob) -> Linked:
     survey = stored_raster(job)
     overlay = Overlay(job.terrain, survey.frame, job.recipe["name"])
     ground = _heights_of(job, survey, overlay)
@@ -72,7 +72,7 @@ def _doubt_datum(name: str, sample: Floats, median: float) -> None:
         )
 
 
-def _heights_of(job: Job, survey: Raster, overlay: Overlay) -> Raster:
+def _heights_of(job: LinkJob, survey: Raster, overlay: Overlay) -> Raster:
     """The terrain's land. A TIN is interpolated to cells as large as the survey's."""
     terrain = job.terrain
     if terrain.has_drainage and terrain.has_surface:

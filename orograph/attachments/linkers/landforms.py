@@ -5,14 +5,17 @@ against a nearer bump, but not against a lesser summit that is much nearer. The 
 greatest total score is taken.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.spatial import KDTree
 
 from orograph.attachments.features import points_of
 from orograph.attachments.finding import explain_unlinked, located
-from orograph.attachments.jobs import Job, Linked, Links, Numbers, cell_size_of, ground_of
+from orograph.attachments.jobs import Linked, LinkJob, Links, Numbers, cell_size_of, ground_of
 from orograph.attachments.linkers.points import lying_in
 from orograph.graphdb.schema.attached import AT
 from orograph.surface.ground import Floats
@@ -21,11 +24,11 @@ _USUAL_CELLS, _USUAL_METRES = 10, 100.0
 _DEVIATIONS = 3  # of the bell curve, in the greatest distance
 _LEAST_PERSISTENCE = 0.01  # m; a pit on the edge has none
 _RIVAL = 0.5  # of the score of the one that was chosen
-_MOST_PAIRS = 16  # for each point
+_BEST, _NEAREST = 12, 4  # how many landforms each point may choose from
 _POINTS_AT_ONCE = 1024
 
 
-def link(job: Job) -> Linked:
+def link(job: LinkJob) -> Linked:
     table, label = points_of(job), job.recipe["to"]
     points, lies_in = lying_in(job, table)
     cell, noun = cell_size_of(job.terrain), label.lower()
@@ -48,10 +51,12 @@ def link(job: Job) -> Linked:
     return Linked(table.rows, columns, [lies_in, Links(AT, (label,), pairs)], "Point")
 
 
-def _pairs(job: Job, x: Floats, y: Floats, limit: float) -> tuple[Numbers, Numbers, Floats, Floats]:
+def _pairs(
+    job: LinkJob, x: Floats, y: Floats, limit: float
+) -> tuple[Numbers, Numbers, Floats, Floats]:
     """The row, the landform's id, the distance and the score of each point's best pairs."""
     ground, rows = ground_of(job.terrain), np.flatnonzero(~np.isnan(x))
-    found = [(rows[:0], rows[:0], x[:0], x[:0])]
+    found: list[tuple[NDArray[Any], ...]] = [(rows[:0], rows[:0], x[:0], x[:0])]
     if len(rows):
         margin = limit / ground.metres_per_unit if ground.is_planar else np.inf
         box = np.array([x[rows].min(), y[rows].min(), x[rows].max(), y[rows].max()])
@@ -66,14 +71,18 @@ def _pairs(job: Job, x: Floats, y: Floats, limit: float) -> tuple[Numbers, Numbe
         distance = ground.distance(x[row], y[row], their_x[other], their_y[other])
         fit = np.exp(-((_DEVIATIONS * distance / max(limit, 1e-6)) ** 2) / 2)
         score = np.fmax(persistence[other], _LEAST_PERSISTENCE) * fit
-        order = np.lexsort((other, -score, row))
-        order = order[distance[order] <= limit + 1e-6]
-        order = order[np.arange(len(order)) - np.searchsorted(row[order], row[order]) < _MOST_PAIRS]
-        found.append(
-            (row[order], ids[other[order]].astype(np.int64), distance[order], score[order])
-        )
+        is_kept = (_rank(row, -score) < _BEST) | (_rank(row, distance) < _NEAREST)
+        pairs = row, ids[other].astype(np.int64), distance, score
+        found.append(tuple(each[is_kept & (distance <= limit + 1e-6)] for each in pairs))
     row, target, distance, score = map(np.concatenate, zip(*found, strict=True))
     return row, target, distance, score
+
+
+def _rank(row: Numbers, key: Floats) -> Numbers:
+    """The place of each pair among those of its row."""
+    order, rank = np.lexsort((key, row)), np.empty(len(row), np.int64)
+    rank[order] = np.arange(len(row)) - np.searchsorted(row[order], row[order])
+    return rank
 
 
 def _best_matching(row: Numbers, target: Numbers, score: Floats) -> Numbers:
@@ -83,8 +92,8 @@ def _best_matching(row: Numbers, target: Numbers, score: Floats) -> Numbers:
     (_, left), (_, right) = (np.unique(side, return_inverse=True) for side in (row, target))
     count, landforms = left.max() + 1, right.max() + 1
     # Whole numbers, on which the solver cannot go round in circles.
-    gain = np.ceil(score / score.max() * 2**30)
+    gain = np.ceil(score / score.max() * 2**40)
     ends = np.append(left, np.arange(count)), np.append(right, landforms + np.arange(count))
-    costs = csr_array((2**30 + 1 - np.append(gain, np.zeros(count)), np.array(ends, np.int32)))
+    costs = csr_array((2**40 + 1 - np.append(gain, np.zeros(count)), np.array(ends, np.int32)))
     match = min_weight_full_bipartite_matching(costs)[1]
     return np.flatnonzero(match[left] == right)

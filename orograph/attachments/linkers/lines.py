@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from orograph.attachments.features import shapes_of
 from orograph.attachments.finding import explain_unlinked, near
-from orograph.attachments.jobs import Job, Linked, Links, Numbers
+from orograph.attachments.jobs import Linked, LinkJob, Links, Numbers
 from orograph.graphdb.schema.attached import CROSSES
 from orograph.ingest.vectors.layers import Shapes
 from orograph.ingest.vectors.placing import single_parts
@@ -18,7 +18,7 @@ from orograph.queries.runner import require
 from orograph.surface.ground import Floats
 
 
-def link(job: Job) -> Linked:
+def link(job: LinkJob) -> Linked:
     require("drainage", "A line", job.terrain)
     rows, lines, doubts = shapes_of(job, 1)
     grid = StoredGrid(job.terrain)

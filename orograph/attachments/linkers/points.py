@@ -5,7 +5,7 @@ import shapely
 
 from orograph.attachments.features import points_of
 from orograph.attachments.finding import explain_unlinked, holders
-from orograph.attachments.jobs import Job, Linked, Links
+from orograph.attachments.jobs import Linked, LinkJob, Links
 from orograph.graphdb.schema.attached import LIES_IN
 from orograph.ingest.vectors import PointTable
 from orograph.ingest.vectors.layers import Shapes
@@ -13,7 +13,7 @@ from orograph.ingest.vectors.layers import Shapes
 _HOLDERS = ("Hill", "Dale", "Catchment")
 
 
-def link(job: Job) -> Linked:
+def link(job: LinkJob) -> Linked:
     table = points_of(job)
     points, lies_in = lying_in(job, table)
     at_sea = "" if job.terrain.properties["sea_level"] is None else "at sea, "
@@ -23,7 +23,7 @@ def link(job: Job) -> Linked:
     return Linked(table.rows, {"x": table.x, "y": table.y, "doubt": doubt}, [lies_in], "Point")
 
 
-def lying_in(job: Job, table: PointTable) -> tuple[Shapes, Links]:
+def lying_in(job: LinkJob, table: PointTable) -> tuple[Shapes, Links]:
     """The points as shapes, with None for no place, and what holds them."""
     points = shapely.points(table.x, table.y)
     points[np.isnan(table.x)] = None

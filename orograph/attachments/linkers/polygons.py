@@ -6,7 +6,7 @@ import shapely
 
 from orograph.attachments.features import shapes_of
 from orograph.attachments.finding import explain_unlinked, located, near
-from orograph.attachments.jobs import Job, Linked, Links
+from orograph.attachments.jobs import Linked, LinkJob, Links
 from orograph.errors import warn
 from orograph.graphdb.schema.attached import HOLDS, OVERLAPS
 from orograph.graphdb.terrain import StoredTerrain
@@ -20,7 +20,7 @@ _NONE = np.zeros(0, np.int64)
 _SLIVER = 1e-7
 
 
-def link(job: Job) -> Linked:
+def link(job: LinkJob) -> Linked:
     rows, polygons, doubts = shapes_of(job, 2)
     shapely.prepare(polygons)
     links = [_overlaps(job.terrain, polygons), _holds(job.terrain, polygons)]

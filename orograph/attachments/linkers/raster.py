@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from orograph.attachments.finding import shapes_in
-from orograph.attachments.jobs import Job, Linked, Links, Numbers
+from orograph.attachments.jobs import Linked, LinkJob, Links, Numbers
 from orograph.attachments.overlay import Overlay, Raster
 from orograph.attachments.rasters import stored_raster
 from orograph.errors import InputError, argument, warn
@@ -25,11 +25,11 @@ from orograph.surface.ground import Floats
 _BAND_CELLS = 1 << 24
 
 
-def link(job: Job) -> Linked:
+def link(job: LinkJob) -> Linked:
     return measured(job, stored_raster(job))[0]
 
 
-def measured(job: Job, raster: Raster) -> tuple[Linked, Floats]:
+def measured(job: LinkJob, raster: Raster) -> tuple[Linked, Floats]:
     """The node of the terrain and then those of the label, and their totals."""
     label, overlay = job.recipe["to"], Overlay(job.terrain, raster.frame, job.recipe["name"])
     ids = _ids_of(job, label)
@@ -66,7 +66,7 @@ def _share(covered: Floats, area: Floats) -> Floats:
     return np.where(share > 1 - 1e-8, 1.0, share)
 
 
-def _ids_of(job: Job, label: str) -> Numbers:
+def _ids_of(job: LinkJob, label: str) -> Numbers:
     if label == "Catchment" and not job.terrain.has_drainage:
         raise InputError(
             f"{job.terrain.name!r} is a TIN, which has no catchments. A raster can be measured "
@@ -79,7 +79,7 @@ def _ids_of(job: Job, label: str) -> Numbers:
     return np.array(job.earlier[label].record.ids, np.int64)
 
 
-def _zones(job: Job, label: str, ids: Numbers) -> Iterator[tuple[Numbers, Shapes]]:
+def _zones(job: LinkJob, label: str, ids: Numbers) -> Iterator[tuple[Numbers, Shapes]]:
     """Polygons, each with the row whose land it is part of."""
     for shapes in _land_of(job.terrain):
         yield np.zeros(len(shapes), np.int64), shapes
@@ -104,7 +104,7 @@ def _land_of(terrain: StoredTerrain) -> Iterator[Shapes]:
         yield np.array([Corners.of_mask(~grid.flags("voids", band), top).shape(grid.transform)])
 
 
-def _downstream(job: Job, label: str, ids: Numbers) -> Indices | None:
+def _downstream(job: LinkJob, label: str, ids: Numbers) -> Indices | None:
     """For catchments and for points on streams, the row to which each row drains, or itself."""
     if label == "Catchment":
         spans, links = job.terrain.id_ranges, job.terrain.rows("FLOWS_TO")

@@ -9,7 +9,7 @@ import shapely
 
 from orograph.attachments.features import points_of
 from orograph.attachments.finding import explain_unlinked
-from orograph.attachments.jobs import Job, Linked, Links
+from orograph.attachments.jobs import Linked, LinkJob, Links
 from orograph.attachments.linkers.points import lying_in
 from orograph.errors import warn
 from orograph.extract.drainage.streams.outlines import Corners
@@ -23,7 +23,7 @@ from orograph.queries.runner import require
 from orograph.queries.watersheds import snap_table
 
 
-def link(job: Job) -> Linked:
+def link(job: LinkJob) -> Linked:
     require("drainage", "A point on a stream", job.terrain)
     grid, given = StoredGrid(job.terrain), job.recipe.get
     options = given("known_area"), given("area_unit", "km2"), given("max_distance")

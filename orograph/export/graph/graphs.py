@@ -37,7 +37,9 @@ def to_networkx(
     graph = networkx.MultiDiGraph()
     graph.graph.update(_graph_attributes(described(terrain)), name=terrain.name)
     names = mixed_names(terrain.kinds, are_typed=False)
-    for kind in chosen_kinds(terrain.kinds, kinds, with_ends=True):
+    if _lead_to_terrain(chosen := chosen_kinds(terrain.kinds, kinds, with_ends=True)):
+        graph.add_node(0, kind="Terrain")
+    for kind in chosen:
         values = map(_known, with_kind(kind.name, terrain.rows(kind.name), names).to_pylist())
         if isinstance(kind, Node):
             graph.add_nodes_from((row.pop("id"), row) for row in values)
@@ -72,6 +74,8 @@ def write_graphml(
         for name, value in terrain.items():
             text = str(value).lower() if isinstance(value, bool) else _escaped(str(value))
             stream.write(f'<data key="graph.{name}">{text}</data>\n')
+        if _lead_to_terrain(kinds):
+            stream.write('<node id="0"><data key="node.kind">Terrain</data></node>\n')
         for layer in layers:
             table = layer.table
             if layer.shapes is not None and not axes_of(by_name[layer.name]):
@@ -96,6 +100,11 @@ def _elements(element: str, rows: pa.RecordBatch) -> pa.Array:
             ).fill_null("")
         )
     return join(f"<{element}", *attributes, ">", *data, f"</{element}>\n")
+
+
+def _lead_to_terrain(kinds: list[Kind]) -> bool:
+    """Then it needs a node, though its properties are those of the whole graph."""
+    return any(not isinstance(kind, Node) and "Terrain" in kind.targets for kind in kinds)
 
 
 def _element(kind: Kind) -> str:
