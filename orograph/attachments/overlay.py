@@ -1,7 +1,8 @@
 """A terrain's polygons laid over a raster in any CRS, which is read a window at a time."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from orograph.surface.frame import GridFrame
 from orograph.surface.ground import Bounds, Floats, as_crs
 from orograph.surface.longitudes import full_turn, nearest_turn
 
-_VERTICES_AT_ONCE = 4_000_000
+_VERTICES_AT_ONCE = 16_000_000  # the raster is read again for each such lot of polygons
 _SAMPLES = 17  # along each side of a box
 _PIECES = 512  # into which a side as long as the terrain is cut, as it bends in another CRS
 
@@ -38,6 +39,12 @@ class Raster(NamedTuple):
     frame: GridFrame
     read: Callable[[CellWindow], Floats]
     side: int = 1024  # of the windows that are asked for
+
+
+class _Zones(NamedTuple):
+    rows: Numbers  # to which each polygon's totals go
+    outlines: Outlines
+    laps: list[float]
 
 
 class Overlay:
@@ -103,13 +110,16 @@ class Overlay:
     ) -> tuple[Floats, Floats]:
         """The totals of `coverage` over the polygons of each of so many rows, and their area."""
         totals, areas = no_totals(count), np.zeros(count)
-        for rows, shapes in _gathered(zones):
-            outlines, area, laps = self._outlines(shapes)
-            found = self._sums(raster, outlines, laps)
-            np.add.at(areas, rows, area)
-            np.add.at(totals[:, AREA:LEAST], rows, found[:, AREA:LEAST])
-            np.minimum.at(totals[:, LEAST], rows, found[:, LEAST])
-            np.maximum.at(totals[:, GREATEST], rows, found[:, GREATEST])
+        lot: list[_Zones] = []
+        for rows, shapes in zones:
+            if (has_land := shapely.get_num_coordinates(shapes) > 0).any():
+                outlines, area, laps = self._outlines(shapes[has_land])
+                np.add.at(areas, rows[has_land], area)
+                lot.append(_Zones(rows[has_land], outlines, laps))
+            if sum(len(each.outlines.places) for each in lot) >= _VERTICES_AT_ONCE:
+                _add_lot(totals, raster, lot)
+                lot = []
+        _add_lot(totals, raster, lot)
         return totals, areas
 
     def _outlines(self, shapes: Shapes) -> tuple[Outlines, Floats, list[float]]:
@@ -149,44 +159,37 @@ class Overlay:
         outlines = Outlines(places, rings, -np.sign(signed) * adds, polygons, bounds, slivers)
         return outlines, np.where(is_lost, 1.0, area), self._laps(u.min(), u.max())
 
-    def _sums(self, raster: Raster, outlines: Outlines, laps: list[float]) -> Floats:
-        totals, (rows, columns) = no_totals(len(outlines.bounds)), raster.frame.shape
-        cell, side = raster.frame.cell_sizes()[2], raster.side
-        tree = shapely.STRtree(shapely.box(*outlines.bounds.T))
-        tops, lefts = map(np.ravel, np.mgrid[:rows:side, :columns:side])
-        for shift in np.divide(laps, raster.frame.transform.a):
-            boxes = shapely.box(lefts - shift, tops, lefts - shift + side, tops + side)
-            numbers, chosen = tree.query(boxes)
+
+def _add_lot(totals: Floats, raster: Raster, lot: list[_Zones]) -> None:
+    """Read each window that the polygons meet, once."""
+    (height, width), side = raster.frame.shape, raster.side
+    tops, lefts = map(np.ravel, np.mgrid[:height:side, :width:side])
+    found = [no_totals(len(zones.rows)) for zones in lot]
+    work = defaultdict(list)
+    for zones, own in zip(lot, found, strict=True):
+        tree = shapely.STRtree(shapely.box(*zones.outlines.bounds.T))
+        for lap in zones.laps:
+            shifted = lefts - lap / raster.frame.transform.a
+            numbers, chosen = tree.query(shapely.box(shifted, tops, shifted + side, tops + side))
             numbers, starts = np.unique(numbers, return_index=True)
             for number, those in zip(numbers, np.split(chosen, starts[1:]), strict=False):
-                top, left = int(tops[number]), int(lefts[number])
-                spans = slice(top, min(top + side, rows)), slice(left, min(left + side, columns))
-                values = raster.read(CellWindow(*spans))
-                add_window(totals, outlines, those, values, (left - shift, top), cell[spans[0]])
-        return totals
+                work[number].append((own, zones.outlines, those, (shifted[number], tops[number])))
+    cell = raster.frame.cell_sizes()[2]
+    for number, parts in sorted(work.items()):
+        top, left = int(tops[number]), int(lefts[number])
+        rows, columns = slice(top, min(top + side, height)), slice(left, min(left + side, width))
+        values = raster.read(CellWindow(rows, columns))
+        for own, outlines, those, corner in parts:
+            add_window(own, outlines, those, values, corner, cell[rows])
+    for zones, own in zip(lot, found, strict=True):
+        np.add.at(totals[:, AREA:LEAST], zones.rows, own[:, AREA:LEAST])
+        np.minimum.at(totals[:, LEAST], zones.rows, own[:, LEAST])
+        np.maximum.at(totals[:, GREATEST], zones.rows, own[:, GREATEST])
 
 
 def _lattice(bounds: Bounds) -> tuple[Floats, Floats]:
     x, y = map(np.ravel, np.meshgrid(*np.linspace(bounds[:2], bounds[2:], _SAMPLES).T))
     return x, y
-
-
-def _gathered(zones: Iterable[tuple[Numbers, Shapes]]) -> Iterator[tuple[Numbers, Shapes]]:
-    """As many polygons at a time as memory allows, since the raster is read again for each lot."""
-    lot, held = [], 0
-    for rows, shapes in zones:
-        sizes = shapely.get_num_coordinates(shapes)
-        lot.append((rows[sizes > 0], shapes[sizes > 0]))
-        if (held := held + sizes.sum()) >= _VERTICES_AT_ONCE:
-            yield _joined(lot)
-            lot, held = [], 0
-    if held:
-        yield _joined(lot)
-
-
-def _joined(lot: list[tuple[Numbers, Shapes]]) -> tuple[Numbers, Shapes]:
-    rows, shapes = map(np.concatenate, zip(*lot, strict=True))
-    return rows, shapes
 
 
 def _by_area(frame: GridFrame, rows: Floats) -> Floats:

@@ -99,9 +99,10 @@ class Ground:
 
     def distance(self, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike) -> Floats:
         """Metres from each first point to each second, the shortest way."""
-        x0, y0, x1, y1 = np.broadcast_arrays(*map(_floats, (x0, y0, x1, y1)))
+        x0, y0, x1, y1 = map(_floats, (x0, y0, x1, y1))
         if self._to_metres is not None:
             return _floats(np.hypot(*_apply(self._to_metres, x1 - x0, y1 - y0)))
+        x0, y0, x1, y1 = np.broadcast_arrays(x0, y0, x1, y1)
         across = (x1 - x0).ravel() * self._radians_per_x
         start, end = self._latitude(y0).ravel(), self._latitude(y1).ravel()
         along = end - start
@@ -133,11 +134,10 @@ class Ground:
         """The m² of polygons whose sides are short, or run along x or y."""
         import shapely
 
-        return _floats(
-            shapely.area(
-                shapely.transform(shapes, lambda xy: np.column_stack(self.equal_area(*xy.T)))
-            )
-        )
+        if self._to_metres is not None:
+            return _floats(shapely.area(shapes) * abs(np.prod(np.diag(self._to_metres))))
+        level = shapely.transform(shapes, lambda xy: np.column_stack(self.equal_area(*xy.T)))
+        return _floats(shapely.area(level))
 
     def bulges(self, xy: Floats, offsets: NDArray[np.int64]) -> Floats:
         """For each ring, what its shoelace area in `equal_area` lacks: nothing, for short sides."""

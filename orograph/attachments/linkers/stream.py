@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -27,8 +28,12 @@ def link(job: LinkJob) -> Linked:
     require("drainage", "A point on a stream", job.terrain)
     grid, given = StoredGrid(job.terrain), job.recipe.get
     options = given("known_area"), given("area_unit", "km2"), given("max_distance")
-    table, sites, reasons = snap_table(grid, points_of(job), *options)
-    points, lies_in = lying_in(job, table)
+    table = points_of(job)
+    # The first is mostly spent in libraries that let other threads run.
+    with ThreadPoolExecutor(1) as pool:
+        holding = pool.submit(lying_in, job, table)
+        table, sites, reasons = snap_table(grid, table, *options)
+    points, lies_in = holding.result()
     below = _next_downstream(grid, sites)
     rows, doubts = np.array(list(sites), np.int64), np.array(reasons, object)
     doubts[rows] = [in_words(site.doubts) for site in sites.values()]

@@ -153,6 +153,7 @@ class _Surroundings:
         self.row, self.column = land_cell(grid, x, y)
         self.sides = grid.cell_sides(x, y)
         self.cell_size = float(self.sides.max())
+        self._near: tuple[float, NDArray[np.void], Floats] | None = None  # with their distances
 
     def distances(self, cells: Any) -> Floats:
         centres = self.grid.centres(cells["row"], cells["column"])
@@ -186,9 +187,10 @@ class _Surroundings:
 
     def is_beyond(self, cell: np.void, count: int) -> bool:
         """Whether the way to a cell crosses more than so many cells of land."""
-        excess = float(self.distances(cell)) - count * self.cell_size
+        if (excess := float(self.distances(cell)) - count * self.cell_size) <= 0:
+            return False
         way = np.array([[self.row - cell["row"], self.column - cell["column"]]], float)
-        return excess > 0 and water.level_ways(self.grid, cell, way, self.sides)[0] < excess
+        return bool(water.level_ways(self.grid, cell, way, self.sides)[0] < excess)
 
     def water_abreast(self, chosen: np.void) -> list[Doubt]:
         """A doubt if much water passes a stream cell on the same level, as in a wide river."""
@@ -261,8 +263,11 @@ class _Surroundings:
         return upper <= np.array([facts[each].last_upstream for each in lower], np.int64)
 
     def _streams(self, radius: float) -> NDArray[np.void]:
-        streams = self.grid.streams(self._window(radius))
-        within: NDArray[np.void] = streams[self.distances(streams) <= radius]
+        if self._near is None or radius > self._near[0]:
+            wider = radius + _FAR_RIVAL_CELLS * self.cell_size  # rivals are sought next
+            streams = self.grid.streams(self._window(wider))
+            self._near = wider, streams, self.distances(streams)
+        within: NDArray[np.void] = self._near[1][self._near[2] <= radius]
         return within
 
     def _window(self, radius: float) -> CellWindow:

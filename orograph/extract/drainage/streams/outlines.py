@@ -57,6 +57,8 @@ class Corners(NamedTuple):
     def mask(self, rows: slice, columns: slice) -> Flags:
         """Flag the cells of the set in a window."""
         height, width = rows.stop - rows.start, columns.stop - columns.start
+        if not len(self.place):
+            return np.zeros((height, width), np.bool_)
         down = np.clip((self.place >> 32) - rows.start, 0, height)
         across = np.clip((self.place & 0xFFFFFFFF) - columns.start, 0, width)
         sums = np.zeros((height + 1, width + 1), dtype=np.int8)  # what wraps round, wraps back
