@@ -91,5 +91,5 @@ def explain_unlinked(
     if not is_inside.any() and is_lost.all():
         warn(none_lies_on(job.terrain, noun))
     elif count := int(is_lost.sum()):
-        warn(f"{count:,} of {len(shapes):,} {noun}s could not be linked. `doubt` says why.")
+        warn(f"{count:,} of {len(shapes):,} {noun}s have no link. `doubt` says why.")
     return pa.array(doubts, pa.string())

@@ -14,6 +14,7 @@ from orograph.extract.shapes.coverage import (
     AREA,
     GREATEST,
     LEAST,
+    VOID,
     Outlines,
     add_window,
     no_totals,
@@ -45,6 +46,7 @@ class _Zones(NamedTuple):
     rows: Numbers  # to which each polygon's totals go
     outlines: Outlines
     laps: list[float]
+    areas: Floats  # of those that reach beyond the raster, as it measures them, and else 0
 
 
 class Overlay:
@@ -57,6 +59,7 @@ class Overlay:
         self._turn, self._middle = full_turn(frame.crs), 0.0
         if self.is_reprojected:
             x, y = _lattice(self._bounds)
+            project(x[:1], y[:1], frame.crs, crs, name)  # refuses a CRS of another planet
             self._middle = float(project(x, y, crs, frame.crs, name)[0][len(x) // 2])
             u, v = self._projected(x, y)
             back = project(u, v, frame.crs, crs, name)
@@ -105,25 +108,20 @@ class Overlay:
         sides = np.array(~self._frame.transform @ self._projected(*corners))
         return math.sqrt(abs(np.linalg.det(sides[:, 1:] - sides[:, :1])))
 
-    def totals(
-        self, raster: Raster, zones: Iterable[tuple[Numbers, Shapes]], count: int
-    ) -> tuple[Floats, Floats]:
-        """The totals of `coverage` over the polygons of each of so many rows, and their area."""
-        totals, areas = no_totals(count), np.zeros(count)
+    def totals(self, raster: Raster, zones: Iterable[tuple[Numbers, Shapes]], count: int) -> Floats:
+        """The totals of `coverage` over each row's polygons. Land beyond the raster is void."""
+        totals = no_totals(count)
         lot: list[_Zones] = []
         for rows, shapes in zones:
             if (has_land := shapely.get_num_coordinates(shapes) > 0).any():
-                outlines, area, laps = self._outlines(shapes[has_land])
-                np.add.at(areas, rows[has_land], area)
-                lot.append(_Zones(rows[has_land], outlines, laps))
+                lot.append(self._zones(rows[has_land], shapes[has_land]))
             if sum(len(each.outlines.places) for each in lot) >= _VERTICES_AT_ONCE:
                 _add_lot(totals, raster, lot)
                 lot = []
         _add_lot(totals, raster, lot)
-        return totals, areas
+        return totals
 
-    def _outlines(self, shapes: Shapes) -> tuple[Outlines, Floats, list[float]]:
-        """Polygons among the raster's cells, their areas as it measures them, and their laps."""
+    def _zones(self, rows: Numbers, shapes: Shapes) -> _Zones:
         frame, (west, south, east, north) = self._frame, self._bounds
         if self.is_reprojected or not frame.ground.is_uniform:
             shapes = shapely.segmentize(shapes, max(east - west, north - south) / _PIECES)
@@ -157,7 +155,14 @@ class Overlay:
         bounds = np.hstack([end.reduceat(places, starts) for end in (np.minimum, np.maximum)])
         slivers = 1e-9 * np.minimum(area / cell.max(), 1)
         outlines = Outlines(places, rings, -np.sign(signed) * adds, polygons, bounds, slivers)
-        return outlines, np.where(is_lost, 1.0, area), self._laps(u.min(), u.max())
+        laps, size = self._laps(u.min(), u.max()), np.array(frame.shape[::-1])
+        is_within = np.full(len(rows), False)
+        for lap in laps:
+            moved = bounds + np.tile([lap / frame.transform.a, 0], 2)
+            is_in = (moved[:, :2] >= 0) & (moved[:, 2:] <= size)
+            is_in[:, 0] |= 0 < self._turn <= size[0] * frame.transform.a * (1 + 1e-9)
+            is_within |= is_in.all(axis=1)
+        return _Zones(rows, outlines, laps, np.where(is_lost, 1.0, area * ~is_within))
 
 
 def _add_lot(totals: Floats, raster: Raster, lot: list[_Zones]) -> None:
@@ -182,6 +187,7 @@ def _add_lot(totals: Floats, raster: Raster, lot: list[_Zones]) -> None:
         for own, outlines, those, corner in parts:
             add_window(own, outlines, those, values, corner, cell[rows])
     for zones, own in zip(lot, found, strict=True):
+        own[:, VOID] = np.maximum(own[:, VOID], zones.areas - own[:, AREA])
         np.add.at(totals[:, AREA:LEAST], zones.rows, own[:, AREA:LEAST])
         np.minimum.at(totals[:, LEAST], zones.rows, own[:, LEAST])
         np.maximum.at(totals[:, GREATEST], zones.rows, own[:, GREATEST])

@@ -34,7 +34,7 @@ from orograph.ingest.vectors.layers import IN_MEMORY
 from orograph.queries.points import describe_extent
 from orograph.queries.rivers.grid import CellWindow
 from orograph.surface import Grid, Tin
-from orograph.surface.frame import GridFrame
+from orograph.surface.frame import GridFrame, doubts_of
 from orograph.surface.tiles import BLOCK, Tiling
 from orograph.tiling.runner import Runner
 from orograph.tiling.scratch import Scratch
@@ -69,8 +69,10 @@ def copy_raster(
         spool = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="orograph-")), "copy")
         with spool.open("wb") as file:
             ends = np.cumsum([0, *map(file.write, packer.chunks())]).tolist()
+    # The doubts about a frame are for one whose landforms are extracted.
+    needless = (*getattr(source, "assumptions", ()), METRES_ASSUMED, *doubts_of(grid.tiling.frame))
     for note in grid.assumptions:
-        if note not in (*getattr(source, "assumptions", ()), METRES_ASSUMED):
+        if note not in needless:
             warn(note)
     recipe = recipe | {
         "source": "\n".join(places).encode(errors="replace").decode() or IN_MEMORY,

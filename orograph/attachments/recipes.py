@@ -75,8 +75,8 @@ def recipe_for(
         if refusal:
             raise refusal from None
         raise InputError(
-            f"{error} With {argument('to', to)} the source must be a raster. Points, lines and "
-            f"polygons are linked to the land without it."
+            f"With {argument('to', to)} the source must be a raster. Leave that out for points, "
+            f"lines or polygons. As a raster, it cannot be read: {error}"
         ) from None
 
 

@@ -14,7 +14,7 @@ from support.tins import random_tin
 
 def test_points_lie_in_the_polygons_that_hold_them(basin_store):
     given = scattered(400, margin=30)
-    with pytest.warns(OrographWarning, match="of 400 points could not be linked"):
+    with pytest.warns(OrographWarning, match="of 400 points have no link"):
         rows = basin_store.attach(given, "Hut")
     points, expected = shapely.points(given["x"], given["y"]), set()
     for label in ("Hill", "Dale", "Catchment"):

@@ -88,6 +88,13 @@ def test_any_polygons_on_any_cells(basin_store, monkeypatch, seed):
         assert_row(found, np.append(values, np.nan), np.append(weights, beyond))
 
 
+def test_slanting_sides_on_a_globe_are_wholly_covered(embedded_store):
+    place = Affine(2, 0, -60, 0, -2, 60), 4326
+    embedded_store.ingest(basin(0, *place))
+    rows = embedded_store.attach(orograph.Grid(rain().z, *place), "Rain", to="Dale").to_pylist()
+    assert {row["cover"] for row in rows if row["doubt"] is None} == {1}
+
+
 def test_gauges_get_the_mean_of_their_whole_watershed(basin_store):
     gauges, values = scattered(30), rain().z
     basin_store.attach(gauges, "Gauge", to="stream")
@@ -193,6 +200,9 @@ def test_a_shift_of_datum_is_reported_and_kept(basin_store):
     with pytest.warns(OrographWarning, match=r"median difference is \+0.4 m.*shift of datum"):
         whole = basin_store.attach(later, "Later", change=True).to_pylist()[0]
     assert whole["gained"] - whole["lost"] == pytest.approx(0.4 * basin().area - 4_900)
+    rough = orograph.Grid(basin().z + 9 * rain().z + 4, PLACE, 32611)
+    with pytest.warns(OrographWarning, match="shift of datum"):
+        basin_store.attach(rough, "Rough", change=True)
     noisy = orograph.Grid(basin().z + rain().z, PLACE, 32611)
     with orograph.errors.collected_warnings() as said:
         basin_store.attach(noisy, "Noisy", change=True)

@@ -78,6 +78,7 @@ def test_reading_needs_no_index_and_makes_none(imported, monkeypatch):
     with orograph.open_store(imported.uri) as store:
         with pytest.warns(orograph.OrographWarning, match="Checking a terrain creates them"):
             assert len(store.query("peaks")) == len(imported.tables["Peak"])
+        assert store.terrain().rows("Hut").equals(imported.tables["Hut"])
         assert store.terrain().table("RIDGE").equals(imported.tables["RIDGE"])
         assert store.terrain().surface().z.shape == hills().z.shape
     assert indexes(imported.uri) == before
@@ -138,6 +139,8 @@ def test_the_imported_database_is_the_terrain_and_passes_its_checks(imported):
     with orograph.open_store(imported.uri) as store:
         assert tables_of(store, NAME) == imported.tables
         assert np.array_equal(store.terrain(NAME).surface().z, hills().z, equal_nan=True)
+    keys = on_server(imported.uri, "MATCH (n:Hut {z: 'high'}) RETURN keys(n) AS keys")[0]["keys"]
+    assert set(keys) > set(odd_columns().column_names)
     points = "MATCH (p:Peak) RETURN DISTINCT p.point = point({x: p.x, y: p.y}) AS is_there"
     assert on_server(imported.uri, points) == [{"is_there": True}]
 

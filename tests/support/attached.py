@@ -56,6 +56,7 @@ def odd_columns():
         "Area": [1, 2**62],
         "kind": [True, False],
         "source": ["a", ""],
+        'ele:note, "x"': ["b", None],
         "a`}) DETACH DELETE n //": ["');DROP", 'two\nlines, "quoted" \\'],
         "\\u0060 é <&>": [0.5, None],
         'rain (mm): {"a",b}': [b"\x00\xff", None],

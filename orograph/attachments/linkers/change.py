@@ -26,8 +26,8 @@ _MOST_READ = 2048  # of the survey's cells along a window
 # With finer cells than this many along one of the terrain's, the survey's are averaged.
 _FINE = 1.5
 
-# If this share of the land moved one way, and the median is as many metres, that is no landslide.
-_ONE_WAY, _LEAST_SHIFT = 2 / 3, 0.02
+# If so many times more land moved one way than the other, by these metres, that is no landslide.
+_ONE_WAY, _LEAST_SHIFT = 1.5, 0.02
 
 
 def link(job: LinkJob) -> Linked:
@@ -63,8 +63,8 @@ def link(job: LinkJob) -> Linked:
 
 
 def _doubt_datum(name: str, sample: Floats, median: float) -> None:
-    share = np.mean(np.sign(sample) == np.sign(median))
-    if abs(median) >= _LEAST_SHIFT and share >= _ONE_WAY:
+    share, others = np.mean(sample * median > 0), np.mean(sample * median < 0)
+    if abs(median) >= _LEAST_SHIFT and share >= _ONE_WAY * others:
         warn(
             f"{name} is {'higher' if median > 0 else 'lower'} than the terrain on {share:.0%} of "
             f"the land, and the median difference is {median:+.3g} m. That looks like a shift of "

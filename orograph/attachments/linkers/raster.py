@@ -14,7 +14,7 @@ from orograph.errors import InputError, argument, warn
 from orograph.extract.arrays import trees
 from orograph.extract.drainage.streams.outlines import Corners
 from orograph.extract.kernels import Indices
-from orograph.extract.shapes.coverage import AREA, GAIN, GREATEST, LEAST, LOSS
+from orograph.extract.shapes.coverage import AREA, GAIN, GREATEST, LEAST, LOSS, VOID
 from orograph.graphdb.lookups.stream_tiles import TILE_SIZE
 from orograph.graphdb.schema.attached import MEASURES, UPSTREAM_OF
 from orograph.graphdb.terrain import StoredTerrain
@@ -33,8 +33,9 @@ def measured(job: LinkJob, raster: Raster) -> tuple[Linked, Floats]:
     """The node of the terrain and then those of the label, and their totals."""
     label, overlay = job.recipe["to"], Overlay(job.terrain, raster.frame, job.recipe["name"])
     ids = _ids_of(job, label)
-    totals, area = overlay.totals(raster, _zones(job, label, ids), 1 + len(ids))
+    totals = overlay.totals(raster, _zones(job, label, ids), 1 + len(ids))
     covered, total = totals[:, AREA], totals[:, GAIN] - totals[:, LOSS]
+    area = covered + totals[:, VOID]
     doubt = np.where(covered > 0, None, "the raster has no value on this land")  # type: ignore[call-overload]
     doubt[area == 0] = "the node has no land"
     columns: dict[str, Any] = {

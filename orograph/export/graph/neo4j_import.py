@@ -12,11 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from orograph.errors import warn
 from orograph.export.writers.text import as_text, is_bytes, is_text, join
 from orograph.graphdb.attachments import Attached, records_to_json
 from orograph.graphdb.schema import Relationship
 from orograph.graphdb.server.changes import ATTACHMENTS, OWNER, VERSION, bookkeeping
 from orograph.graphdb.server.chunks import CHUNK, chunk_node
+from orograph.graphdb.server.imported import stand_ins
 from orograph.graphdb.server.loading import slices
 from orograph.graphdb.server.points import PointSystem, is_located
 from orograph.graphdb.terrain import StoredTerrain
@@ -59,8 +61,7 @@ def write_neo4j_import(terrain: StoredTerrain, folder: PathLike, *, overwrite: b
                 # Releases numbered by year refuse a file name without a folder.
                 inputs.append(f"--{flag}={kind}=./{kind}.csv")
                 with (staging / f"{kind}.csv").open("wb") as file:
-                    file.write((header := _header(first.schema, points)).encode())
-                    has_line_breaks |= len(header.splitlines()) > 1
+                    file.write(_header(first.schema, points).encode())
                     for rows in chain([first], parts):
                         largest_shape = max(largest_shape, _largest_shape(rows))
                         has_line_breaks |= _has_line_breaks(rows)
@@ -94,8 +95,13 @@ def _parts(
     if not isinstance(terrain.kinds[kind], Relationship):
         constants = {"terrain": terrain.name} | (own if kind == "Terrain" else {})
         constants |= {OWNER: attached[kind].record.version} if kind in attached else {}
+    if names := stand_ins(attached[kind].record) if kind in attached else {}:
+        warn(
+            f"Neo4j's importer cannot take the names of these columns of {kind}: "
+            f"{', '.join(map(repr, names))}. They get them when you run `orograph check` after it."
+        )
     for batch in terrain.batches(kind):
-        rows = pa.table(batch)
+        rows = pa.table(batch).rename_columns([names.get(n, n) for n in batch.schema.names])
         for name, value in constants.items():
             rows = rows.append_column(name, pa.repeat(value, len(rows)))
         if is_located(terrain.kinds[kind]):
@@ -112,7 +118,7 @@ def _header(schema: pa.Schema, points: PointSystem) -> str:
         fields[:2] = ":START_ID", ":END_ID"
     if schema.names[-1] == "point":
         fields[-1] = f"point:point{{crs:{points.system}}}"
-    quoted = ('"' + f.replace('"', '""') + '"' if re.search('[",\r\n]', f) else f for f in fields)
+    quoted = ('"' + f.replace('"', '""') + '"' if re.search('[",]', f) else f for f in fields)
     return ",".join(quoted) + "\n"
 
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from orograph.extract.kernels import Floats, Offsets, inner, kernel
 
-# The columns of the totals. A gain is a value above 0, and a loss is one below it.
-AREA, GAIN, LOSS, LEAST, GREATEST = range(5)
+# The columns of the totals: the areas with a value and with none, and then those of the values.
+# A gain is a value above 0, and a loss is one below it.
+AREA, VOID, GAIN, LOSS, LEAST, GREATEST = range(6)
 
 
 class Outlines(NamedTuple):
@@ -29,7 +30,7 @@ class Outlines(NamedTuple):
 
 def no_totals(count: int) -> Floats:
     """The totals of so many polygons before any cell is added."""
-    return np.tile([0, 0, 0, np.inf, -np.inf], (count, 1))
+    return np.tile([0, 0, 0, 0, np.inf, -np.inf], (count, 1))
 
 
 def add_window(
@@ -40,7 +41,7 @@ def add_window(
     corner: tuple[float, int],
     areas: Floats,
 ) -> None:
-    """Add a window to the totals of the `chosen` polygons, but for its cells that are NaN.
+    """Add a window to the totals of the `chosen` polygons, where a cell of NaN has no value.
 
     `corner` is the column and the row of its first cell, and `areas` that of a cell in each row.
     """
@@ -88,7 +89,7 @@ def _add(
                     one, other = x0 + slope * (upper - y0), x0 + slope * (lower - y0)
                     height = sign * (lower - upper)
                     _draw(shares, row, min(one, other), max(one, other), height, left, right)
-        area = gain = loss = 0.0
+        area = void = gain = loss = 0.0
         least, greatest = totals[polygon, LEAST], totals[polygon, GREATEST]
         for row in range(top, bottom):
             share = 0.0
@@ -96,14 +97,19 @@ def _add(
                 share += shares[row, column]
                 shares[row, column] = 0.0
                 value = values[row, column]
-                if share > outlines.slivers[polygon] and not math.isnan(value):
-                    weight = share * areas[row]
+                if share <= outlines.slivers[polygon]:
+                    continue
+                weight = share * areas[row]
+                if math.isnan(value):
+                    void += weight
+                else:
                     area += weight
                     gain += weight * max(value, 0.0)
                     loss += weight * max(-value, 0.0)
                     least, greatest = min(least, value), max(greatest, value)
             shares[row, right] = shares[row, right + 1] = 0.0
         totals[polygon, AREA] += area
+        totals[polygon, VOID] += void
         totals[polygon, GAIN] += gain
         totals[polygon, LOSS] += loss
         totals[polygon, LEAST], totals[polygon, GREATEST] = least, greatest

@@ -34,6 +34,7 @@ from orograph.graphdb.server.changes import (
 )
 from orograph.graphdb.server.chunks import CHUNK, sound_chunks
 from orograph.graphdb.server.connection import Result, Server, TransientFailure
+from orograph.graphdb.server.imported import restore_names, stand_ins
 from orograph.graphdb.server.indexes import ensure_indexes, lacks_indexes
 from orograph.graphdb.tables import arrow_schema, conform
 from orograph.graphdb.terrain import StoredTerrain, timed_out
@@ -73,11 +74,14 @@ class ServerTerrain(StoredTerrain):
         self._transaction = transaction
 
     def verify(self) -> None:
-        """Create the indexes that a bulk import leaves out, and test the surface's checksums."""
+        """Finish what a bulk import leaves undone, and test the chunks' checksums."""
         labels, attached = [*self.id_ranges, *[CHUNK] * self.has_surface], list(self.attachments)
         if lacks_indexes(self._server, labels, attached):
             with suppress(StoreError), stage("Preparing the indexes"):  # this user may only read
                 ensure_indexes(self._server, (node.name for node in self.schema.nodes), attached)
+        for record in self.attachments.values():
+            with suppress(StoreError):
+                restore_names(self._server, record)
         for _ in chain(self.chunks(), *(self.attached(label).chunks() for label in attached)):
             pass
 
@@ -211,7 +215,7 @@ class ServerTerrain(StoredTerrain):
     def _attached_rows(self, record: Attachment, kind: str) -> Iterator[pa.RecordBatch]:
         element = record.kinds[kind]
         fields = arrow_schema(element)
-        onward = "RETURN [key IN $keys | n[key]]"
+        onward = "RETURN [key IN $keys | coalesce(n[key], n[coalesce($stand_ins[key], key)])]"
         if isinstance(element, schema.Relationship):
             onward = (
                 f"MATCH (n)-[r:{kind}]->(m:{'|'.join(element.targets)}) "
@@ -221,7 +225,7 @@ class ServerTerrain(StoredTerrain):
         text = f"{nodes_in_range(record.label, OWNER)} {onward}"
 
         def rows_in(part: range, transaction: neo4j.Transaction) -> list[Any]:
-            given = {OWNER: record.version, "keys": fields.names}
+            given = {OWNER: record.version, "keys": fields.names, "stand_ins": stand_ins(record)}
             return transaction.run(text, given, first=part.start, stop=part.stop).value()
 
         for part in runs_of(record.ids, _BATCH_NODES):
