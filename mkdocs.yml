@@ -64,6 +64,7 @@ nav:
       - Landforms: landforms.md
       - Drainage: drainage.md
       - Watersheds: watersheds.md
+      - Your own data: attachments.md
       - Methods: methods.md
       - TINs and point clouds: tins.md
       - The five papers: papers.md

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pyproj
+import rasterio.features
+import shapely
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 import orograph
@@ -23,7 +26,14 @@ def main() -> None:
     print("| Case | Measure | Orograph | pyflwdir | topotoolbox | Target |\n" + "| --- " * 6 + "|")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", orograph.OrographWarning)
-        for scores in (gauges, cut_rivers, coast, truth_channels.scores, truth_prominence.scores):
+        for scores in (
+            gauges,
+            cut_rivers,
+            coast,
+            crater,
+            truth_channels.scores,
+            truth_prominence.scores,
+        ):
             for score in scores():
                 print(f"| {' | '.join(score)} |", flush=True)
 
@@ -122,6 +132,23 @@ def coast() -> list[Score]:
     return [
         Score("Riviera", "Stream cells at a height of 0", *at_sea),
         Score("Elbe", "Land below 0 that stays land", f"{kept.mean():.1%}"),
+    ]
+
+
+def crater() -> list[Score]:
+    """The largest patch of Mount St Helens that fell by over 10 m, attached as a polygon."""
+    files = truth_file("mtsthelens_before.zip"), terrain_file("dem/mount_st_helens_30m.dem")
+    before, after = map(orograph.read, files)
+    patches = ndimage.label(after.z - before.z < -10)[0]
+    is_crater = patches == np.bincount(patches[patches > 0]).argmax()
+    ((outline, _),) = rasterio.features.shapes(patches, is_crater, transform=before.transform)
+    with tempfile.TemporaryDirectory() as folder, orograph.open_store(Path(folder) / "s") as store:
+        store.ingest(files[0], min_persistence=10)
+        store.attach(shapely.geometry.shape(outline), "Crater")
+        whole, found = store.attach(files[1], "After", to="Crater", change=True).to_pylist()
+    return [
+        Score("St Helens", "Volume that the crater lost", f"{found['lost'] / 1e9:.3f} km³"),
+        Score("St Helens", "Median difference", f"{whole['median']:+.0f} m"),
     ]
 
 

@@ -31,6 +31,11 @@ GAUGES = """station,lon,lat,km2
 0105,-84.2458,36.6942,26
 0106,-84.2375,36.6033,55
 """
+SUMMITS = """name,lon,lat
+High Top,-84.2312,36.4857
+West Top,-84.3990,36.4663
+South Top,-84.3085,36.4490
+"""
 
 
 def write_grid(path: Path, z: np.ndarray, transform: Affine, crs: pyproj.CRS) -> None:
@@ -52,7 +57,7 @@ def relief(shape: tuple[int, int], width: float, seed: int) -> np.ndarray:
 
 
 def write_sample(folder: Path) -> None:
-    """dem.tif, the same as four tiles, and some gauges on it."""
+    """dem.tif, the same as four tiles, and things to attach to it."""
     grid = sample_grid()
     write_grid(folder / "dem.tif", grid.z, grid.transform, grid.crs)
     (folder / "tiles").mkdir(exist_ok=True)
@@ -61,6 +66,13 @@ def write_sample(folder: Path) -> None:
         transform = grid.transform @ Affine.translation(column, row)
         write_grid(folder / f"tiles/{row}_{column}.tif", tile, transform, grid.crs)
     (folder / "gauges.csv").write_text(GAUGES)
+    (folder / "summits.csv").write_text(SUMMITS)
+    write_shapes(folder / "roads.geojson", "LineString", [[(-84.4, 36.5), (-84.1, 36.62)]])
+    rain = 1100 + 9 * np.arange(44) + 60 * relief((44, 44), 4, seed=3)
+    write_grid(folder / "rainfall.tif", rain, CORNER @ Affine(1000, 0, -16e3, 0, -1000, 25e3), UTM)
+    row, column = np.indices(grid.z.shape)
+    quarry = np.maximum(40 - 4 * np.hypot(row - 150, column - 200), 0)
+    write_grid(folder / "later.tif", grid.z - quarry, grid.transform, grid.crs)
 
 
 def write_survey(folder: Path) -> None:

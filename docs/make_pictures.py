@@ -196,6 +196,27 @@ def gauges(folder, store):
     return figure
 
 
+def attachments(folder, store):
+    grid = orograph.read(folder / "dem.tif")
+    drainage = orograph.drainage_network(grid, 2e6)
+    river = drainage.reaches.outlet == drainage.reaches.outlet[0]
+    large = drainage.reaches.geometry[river][np.argsort(-drainage.reaches.area[river])[:30:3]]
+    places = shapely.line_interpolate_point(large, 0.5, normalized=True)
+    rows = store.attach(list(places), "Gauge", to="stream").to_pydict()
+    rain = store.attach(folder / "rainfall.tif", "Rain", to="Gauge")["mean"].to_numpy()[1:]
+    for attached in ("Rain", "Gauge"):
+        store.detach(attached)
+    figure, axes = maps(grid, width=6.5)
+    scale = matplotlib.cm.ScalarMappable(matplotlib.colors.Normalize(), "viridis_r")
+    areas(axes, land := shapely.from_wkb(rows["wkb"]), scale.to_rgba(rain))
+    streams(axes, drainage)
+    marks(axes, rows["snapped_x"], rows["snapped_y"], "o", "white")
+    west, south, east, north = shapely.total_bounds(land)
+    axes.set(xlim=(west, east), ylim=(south, north))
+    figure.colorbar(scale, ax=axes, label="Mean rain (made up), mm", shrink=0.6, alpha=0.5)
+    return figure
+
+
 def culverts(folder, store):
     grid, drawn = orograph.read(folder / "road.tif"), folder / "culverts.geojson"
     figure, *panels = maps(grid, ("As surveyed", "With the culverts as channels"), 11, 4)
@@ -266,7 +287,17 @@ def main() -> None:
         store.ingest("sample:jacksboro", min_persistence=10, min_area=1e6)
         for layer in ("network", "drainage"):
             store.plot(DOCS / "images" / f"{layer}.png", layer=layer, width=1200, overwrite=True)
-        for draw in (landforms, schema, gauges, culverts, peaks, potholes, tiles, massifs):
+        for draw in (
+            landforms,
+            schema,
+            gauges,
+            attachments,
+            culverts,
+            peaks,
+            potholes,
+            tiles,
+            massifs,
+        ):
             draw(folder, store).savefig(DOCS / "images" / f"{draw.__name__}.png", dpi=100)
     for path in (DOCS / "images").glob("*.png"):  # a palette makes them a third of the size
         if (picture := Image.open(path)).mode != "P" and path.stem != "explorer":

@@ -69,9 +69,14 @@ def questions() -> str:
         if rows:
             head = "| Parameter | Type | Default | Meaning |\n| --- | --- | --- | --- |\n"
             parts.append(head + "".join(rows))
-    rows = [f"| `{each.name}` | {each.description} |\n" for each in catalogue.checks().values()]
-    parts.append("## Checks\n\nA terrain is stored only if all of these hold.\n")
-    parts.append("| Check | Rule |\n| --- | --- |\n" + "".join(rows))
+    for heading, checks in {
+        "Checks\n\nA terrain is stored only if all of these hold.": catalogue.checks(),
+        "Checks of attachments\n\nEach attachment gets those that suit it, named as in "
+        "`Gauge.local_areas_add_up`. Its `nothing_is_missing` counts its nodes and "
+        "relationships.": catalogue.attachment_checks(),
+    }.items():
+        rows = [f"| `{each.name}` | {each.description} |\n" for each in checks.values()]
+        parts += [f"## {heading}\n", "| Check | Rule |\n| --- | --- |\n" + "".join(rows)]
     return "\n".join(parts)
 
 

@@ -1,6 +1,14 @@
 """The text of schema.md, from the graph's one definition."""
 
-from orograph.graphdb.schema import FORMAT_VERSION, KINDS, NODES, RELATIONSHIPS, Node, Relationship
+from orograph.graphdb.schema import (
+    FORMAT_VERSION,
+    KINDS,
+    NODES,
+    RELATIONSHIPS,
+    Node,
+    Relationship,
+    attached,
+)
 
 INTRODUCTION = f"""\
 <!-- Written by `make reference` from orograph/graphdb/schema. Edit those instead. -->
@@ -23,9 +31,15 @@ ORDER BY area DESC, peak LIMIT 3
 """
 
 
+ATTACHED = (
+    "It has the label that you [gave it](attachments.md), the columns of your file, and those of "
+    "these properties that suit its kind. Each of the relationships below starts at such a node"
+)
+
+
 def section(element: Node | Relationship) -> str:
     facts = element.meaning.rstrip(".") + "."
-    if isinstance(element, Relationship):
+    if isinstance(element, Relationship) and element.sources:
         sources, targets = (" or ".join(ends) for ends in (element.sources, element.targets))
         facts += f" From {sources}, to {targets}."
     if element.geometry:
@@ -43,6 +57,9 @@ def page() -> str:
         *(section(node) for node in NODES if not node.lookup),
         "## Relationships\n",
         *(section(relationship) for relationship in RELATIONSHIPS if not relationship.lookup),
+        "## Attachments\n",
+        section(Node("An attached node", ATTACHED, tuple(attached.PROPERTIES.values()))),
+        *map(section, attached.RELATIONSHIPS),
         f"## Lookups\n\n{lookups}\n",
         *(section(element) for element in KINDS.values() if element.lookup),
     ]

@@ -28,6 +28,7 @@ def attach(
 
     check_label(label)
     made: list[tuple[Attached, str | None]] = []
+    stack, told = ExitStack(), list[str]()
 
     def link(terrain: StoredTerrain, _: StoredTerrain | None) -> list[Attached]:
         check_label(label, terrain.schema)
@@ -39,20 +40,20 @@ def attach(
             )
         if old and old != label:
             _require_unmeasured(terrain, old)
-        upon = [each for each, record in terrain.attachments.items() if record.leads_to(label)]
+        upon = _measuring(terrain, label)
         kept = [terrain.attached(each) for each in terrain.attachments if each not in (old, *upon)]
         others = [record for each, record in terrain.attachments.items() if each != old]
-        told.clear()
         with collected_warnings() as notes:
             copy = recipe_for(source, options, terrain, kept, stack)
             first = first_id_for(terrain, others, terrain.attachments.get(old or ""))
             new = assemble(terrain, label, first, copy, kept)
-        told.extend(notes)
+        told[:] = notes
         made.append((new, terrain.properties["crs"]))
         return _with_relinked(terrain, terrain, [*kept, new], upon, label, told)
 
-    with _linking(link) as (linking, told), ExitStack() as stack:
-        backend.revise(name, linking)
+    with stack:
+        backend.revise(name, Linking(link, require_sound_attachments))
+    _tell(told)
     (new, crs), node = made[-1], made[-1][0].record.node
     rows = pa.Table.from_batches(new.batches(label), arrow_schema(node))
     return with_geoarrow(with_points(rows, axes_of(node)) if axes_of(node) else rows, crs)
@@ -74,6 +75,7 @@ def detach(backend: Backend, name: str, label: str) -> None:
 @contextmanager
 def carrying_over(contents: Contents) -> Iterator[Linking]:
     """What a new terrain gets: the attachments that it brings, and then those of the old one."""
+    told: list[str] = []
 
     def link(new: StoredTerrain, old: StoredTerrain | None) -> list[Attached]:
         told.clear()
@@ -88,16 +90,13 @@ def carrying_over(contents: Contents) -> Iterator[Linking]:
             told.append(f"These attachments were replaced by the pushed ones: {', '.join(lost)}.")
         return _with_relinked(new, old, brought, others, f"{old.name!r}", told)
 
-    with _linking(link) as (linking, told):
-        yield linking
+    yield Linking(link, require_sound_attachments)
+    _tell(told)
 
 
-@contextmanager
-def _linking(link: Any) -> Iterator[tuple[Linking, list[str]]]:
-    """The list is for warnings, which are only true once the change has been published."""
-    told: list[str] = []
-    yield Linking(link, require_sound_attachments), told
-    for message in dict.fromkeys(told):
+def _tell(messages: list[str]) -> None:
+    """Warnings wait until a change is published, as one that is tried again would repeat them."""
+    for message in dict.fromkeys(messages):
         warn(message)
 
 
@@ -123,8 +122,7 @@ def _with_relinked(
                 copy = Copy(before.record.recipe, before.record.chunk_count, before.fetch)
                 after = assemble(new, label, first, copy, attachments)
         except OrographError as error:
-            measuring = [each for each, record in old.attachments.items() if record.leads_to(label)]
-            order = ", then ".join([*measuring, label])
+            order = ", then ".join([*_measuring(old, label), label])
             raise StoreError(
                 f"Nothing was changed, because {label} could not be linked again. {error} To "
                 f"replace {replaced} all the same, first detach {order}."
@@ -138,6 +136,10 @@ def _with_relinked(
     return attachments
 
 
+def _measuring(terrain: StoredTerrain, label: str) -> list[str]:
+    return [each for each, record in terrain.attachments.items() if record.leads_to(label)]
+
+
 def _require_unmeasured(terrain: StoredTerrain, label: str) -> None:
-    if upon := [each for each, record in terrain.attachments.items() if record.leads_to(label)]:
+    if upon := _measuring(terrain, label):
         raise StoreError(f"{label} is measured by {' and '.join(upon)}. Detach that first.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.types as types
 
 from orograph.errors import warn
@@ -63,12 +64,26 @@ def _distinct(rows: pa.Table) -> list[str]:
 def _typed(name: str, column: pa.ChunkedArray) -> tuple[Type, pa.ChunkedArray]:
     if types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
+    if is_text(column.type) and (example := _measure_in(column)):
+        warn(
+            f"The column {name!r} is kept as text, though it holds numbers such as {example}. To "
+            "compare them in Cypher, give them as numbers, or in a CSV file without final zeros."
+        )
     if kind := _type_of(column.type):
         with suppress(pa.ArrowInvalid):  # an integer beyond 63 bits
             # Times are kept to the microsecond, and decimals to a double's digits.
             return kind, column.cast(ARROW_TYPES[kind], safe=kind == "integer")
     warn(f"The column {name!r} holds {column.type}, which is kept as text.")
     return "text", pa.chunked_array([as_text(column.combine_chunks()).cast(pa.string())])
+
+
+def _measure_in(texts: pa.ChunkedArray) -> str | None:
+    """If all are numerals with no leading zero, which a code would have, one with a fraction."""
+    if not pc.all(
+        pc.match_substring_regex(texts, r"^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$")
+    ).as_py():
+        return None
+    return next(iter(texts.filter(pc.match_substring(texts, "."))[:1].to_pylist()), None)
 
 
 def _type_of(given: pa.DataType) -> Type | None:

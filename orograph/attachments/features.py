@@ -34,8 +34,8 @@ class ShapeTable(NamedTuple):
 
 def one_layer(source: Any, crs: Any) -> Features:
     """The one layer of a source that has a place. `crs` replaces its own."""
-    layers = open_layers(source, "The source")
-    if not layers:
+    layers = open_layers(source, "`source`")
+    if source is None or not layers:
         raise InputError("There is nothing to attach. Give a file, a table, shapes or an array.")
     # Beside a layer of shapes, a table that only repeats its columns is no second layer.
     placed = [layer for layer in layers if layer.shapes is not None] or of_points(layers)

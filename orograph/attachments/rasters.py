@@ -29,7 +29,7 @@ from orograph.ingest.rasters.filling import fill
 from orograph.ingest.rasters.mosaic import Box, Mosaic, cropped
 from orograph.ingest.tiled import TiledGrid
 from orograph.ingest.values.options import check_options
-from orograph.ingest.values.units import METRES_ASSUMED
+from orograph.ingest.values.units import METRES_ASSUMED, NO_CRS
 from orograph.ingest.vectors.layers import IN_MEMORY
 from orograph.queries.points import describe_extent
 from orograph.queries.rivers.grid import CellWindow
@@ -72,7 +72,7 @@ def copy_raster(
     # The doubts about a frame are for one whose landforms are extracted.
     needless = (*getattr(source, "assumptions", ()), METRES_ASSUMED, *doubts_of(grid.tiling.frame))
     for note in grid.assumptions:
-        if note not in needless:
+        if note not in needless and not note.startswith(NO_CRS):
             warn(note)
     recipe = recipe | {
         "source": "\n".join(places).encode(errors="replace").decode() or IN_MEMORY,

@@ -117,7 +117,7 @@ def _is_surface(source: Any) -> bool:
         return len(source[0]) > 3  # a row of fewer numbers is a point
     if isinstance(source, np.ndarray):
         return source.ndim > 2 or (source.ndim == 2 and source.shape[1] > 3)
-    return isinstance(source, Grid | Tin) or (hasattr(source, "coords") and hasattr(source, "dims"))
+    return isinstance(source, Grid | Tin) or (hasattr(source, "dims") and hasattr(source, "coords"))
 
 
 def _may_be_vectors(source: Any) -> bool:

@@ -61,7 +61,6 @@ class StoredTerrain(Contents):
     """
 
     version: str  # it differs from that of every other ingest or push
-    revision: str | None  # it also changes with the attachments
     _takes_hints = False
 
     def __init__(

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from orograph import InputError, OrographWarning, StoreError
+from orograph.errors import collected_warnings
 from orograph.graphdb.schema import KINDS, stored_schema
 from orograph.graphdb.schema.attached import RESERVED, RESERVED_PREFIX
 from support.attached import odd_columns, scattered
@@ -173,3 +174,11 @@ def test_the_explorer_follows_a_change_of_attachments(either, terrain_name):
         links = get(client, f"landforms/{hill}", terrain=terrain_name)["relationships"]
     assert {"label": "Hut", "id": hut, "z": None} in links[-1]["nodes"]
     assert {each["name"]: each["value"] for each in found["properties"]}["day"] == "1850-01-02"
+
+
+def test_a_code_stays_text_and_measures_that_do_are_warned_of(basin_store, tmp_path):
+    (path := tmp_path / "huts.csv").write_text("code,x,y,beds,depth\n007,500105,3999795,4,1.50\n")
+    with collected_warnings() as said:
+        (row,) = basin_store.attach(path, "Hut").to_pylist()
+    assert (row["code"], row["beds"], row["depth"]) == ("007", 4, "1.50")
+    assert [each[:34] for each in said] == ["The column 'depth' is kept as text"]

@@ -248,3 +248,14 @@ def test_a_raster_and_a_survey_on_a_tin(embedded_store):
     ]
     assert whole["mean"] == pytest.approx(2)
     assert whole["gained"] == pytest.approx(2 * tin.area, rel=0.01)
+
+
+@pytest.mark.slow
+def test_what_mount_st_helens_lost(embedded_store, terrain_files):
+    embedded_store.ingest(terrain_files / "../truth/mtsthelens_before.zip", min_persistence=10)
+    after = terrain_files / "dem/mount_st_helens_30m.dem"
+    with pytest.warns(OrographWarning, match=r"median difference is \+3 m"):
+        whole = embedded_store.attach(after, "After", change=True, min_change=10).to_pylist()[0]
+    change = orograph.read(after).z - embedded_store.terrain().surface().z
+    assert whole["lost"] == pytest.approx(-900 * change[change <= -10].sum())
+    assert 2.69e9 < whole["lost"] < 2.8e9  # the crater, and a little elsewhere

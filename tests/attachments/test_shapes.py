@@ -82,7 +82,7 @@ def test_overlaps_and_what_is_held(basin_store, seed):
 
 def test_overlaps_are_true_areas_on_a_globe(embedded_store):
     embedded_store.ingest(basin(0, Affine(0.1, 0, 5, 0, -0.1, 65), 4326), min_area=2e9)
-    embedded_store.attach([parcel := shapely.Polygon([(6, 60), (10, 61), (8, 64.5)])], "Parcel")
+    embedded_store.attach(parcel := shapely.Polygon([(6, 60), (10, 61), (8, 64.5)]), "Parcel")
     land = shapely.union_all(shapes(embedded_store.terrain().table("Catchment")))
     shared = shapely.orient_polygons(land.intersection(parcel).segmentize(0.001))
     expected = pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shared)[0]

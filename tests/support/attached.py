@@ -60,6 +60,7 @@ def odd_columns():
         "a`}) DETACH DELETE n //": ["');DROP", 'two\nlines, "quoted" \\'],
         "\\u0060 é <&>": [0.5, None],
         'rain (mm): {"a",b}': [b"\x00\xff", None],
+        "far": [-np.inf, 1.5],
         "day": [datetime.date(1850, 1, 2), None],
         "moment": [datetime.datetime(2020, 1, 2, 3, 4, 5, 6), None],
         "instant": [datetime.datetime(2020, 1, 2, 3, tzinfo=datetime.UTC), None],

@@ -86,14 +86,15 @@ def _rank(row: Numbers, key: Floats) -> Numbers:
 
 
 def _best_matching(row: Numbers, target: Numbers, score: Floats) -> Numbers:
-    """The pairs of the matching. Each point has a stand-in landform too, which scores nothing."""
+    """The pairs of the matching. Each on the smaller side may take a stand-in, for no score."""
     if not len(row):
         return row
-    (_, left), (_, right) = (np.unique(side, return_inverse=True) for side in (row, target))
-    count, landforms = left.max() + 1, right.max() + 1
+    sides = (np.unique(side, return_inverse=True)[1] for side in (row, target))
+    left, right = sorted(sides, key=np.max)
+    count, others = left.max() + 1, right.max() + 1
     # Whole numbers, on which the solver cannot go round in circles.
     gain = np.ceil(score / score.max() * 2**40)
-    ends = np.append(left, np.arange(count)), np.append(right, landforms + np.arange(count))
+    ends = np.append(left, np.arange(count)), np.append(right, others + np.arange(count))
     costs = csr_array((2**40 + 1 - np.append(gain, np.zeros(count)), np.array(ends, np.int32)))
     match = min_weight_full_bipartite_matching(costs)[1]
     return np.flatnonzero(match[left] == right)

@@ -29,7 +29,7 @@ def link(job: LinkJob) -> Linked:
     grid, given = StoredGrid(job.terrain), job.recipe.get
     options = given("known_area"), given("area_unit", "km2"), given("max_distance")
     table = points_of(job)
-    # The first is mostly spent in libraries that let other threads run.
+    # Finding the faces is mostly done in libraries that let other threads run.
     with ThreadPoolExecutor(1) as pool:
         holding = pool.submit(lying_in, job, table)
         table, sites, reasons = snap_table(grid, table, *options)

@@ -141,6 +141,8 @@ def _write_rows(file: BinaryIO, rows: pa.Table) -> None:
 def _importable(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
     if pa.types.is_timestamp(column.type):
         return pc.replace_substring(column.cast(pa.string()), " ", "T")
+    if pa.types.is_floating(column.type) and pc.any(pc.is_inf(column)).as_py():
+        return pc.replace_substring(column.cast(pa.string()), "inf", "Infinity")
     return _numerals(column) if is_bytes(column.type) else column
 
 

@@ -45,7 +45,7 @@ class EmbeddedTerrain(StoredTerrain):
         super().__init__(manifest.name, schema, manifest.properties, ids, records)
         self.folder, self.manifest = folder, manifest
         self.version = manifest.version
-        self.revision = self.edition = manifest.edition
+        self.edition = manifest.edition
         self._layout, self._nodes = layout, sum(map(len, self.spans.values()))
         self._attached = {each.label: Files(folder, manifest, record=each) for each in records}
         self._files = Files(folder, manifest)

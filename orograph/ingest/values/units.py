@@ -15,6 +15,8 @@ from orograph.surface.ground import Bounds, horizontal_crs, is_angular
 # Recorded, but too ordinary to warn of.
 METRES_ASSUMED = "The heights have no stated unit, and were taken as metres."
 
+NO_CRS = "There is no CRS, so x and y were taken as metres."
+
 
 class Evidence(IntEnum):
     """Where a claim about the unit or the direction of heights comes from, strongest first."""
@@ -168,8 +170,7 @@ def guess_crs(frame: Frame, bounds: Bounds, spacing: float, relief: float) -> py
         )
         return pyproj.CRS("EPSG:4326")
     frame.notes.append(
-        f"There is no CRS, so x and y were taken as metres. Give {argument('crs')} to place the "
-        "terrain"
+        f"{NO_CRS} Give {argument('crs')} to place the terrain"
         + (f", or {argument('crs', 'EPSG:4326')} if they are degrees." if could_be_degrees else ".")
     )
     return None
