@@ -22,6 +22,8 @@ from orograph.queries.watersheds import clear_of
 _TAKEN = ("id", "terrain", "wkb", "label", "point", "rowid", "*")
 _TAKEN_PREFIXES = ("_", f"{RESERVED_PREFIX}_")
 
+_NUMERAL = r"^-?(0|[1-9]\d*)([.,\s\xa0]\d{3})*([.,]\d+)?([eE][-+]?\d+)?$"
+
 
 def own_columns(
     rows: pa.Table, added: Mapping[str, Any]
@@ -67,7 +69,7 @@ def _typed(name: str, column: pa.ChunkedArray) -> tuple[Type, pa.ChunkedArray]:
     if is_text(column.type) and (example := _measure_in(column)):
         warn(
             f"The column {name!r} is kept as text, though it holds numbers such as {example}. To "
-            "compare them in Cypher, give them as numbers, or in a CSV file without final zeros."
+            "compare them in Cypher, write them as 1076.5 is, with no separators or final zeros."
         )
     if kind := _type_of(column.type):
         with suppress(pa.ArrowInvalid):  # an integer beyond 63 bits
@@ -78,12 +80,11 @@ def _typed(name: str, column: pa.ChunkedArray) -> tuple[Type, pa.ChunkedArray]:
 
 
 def _measure_in(texts: pa.ChunkedArray) -> str | None:
-    """If all are numerals with no leading zero, which a code would have, one with a fraction."""
-    if not pc.all(
-        pc.match_substring_regex(texts, r"^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$")
-    ).as_py():
+    """If all are numerals, one that is more than digits. A code would have a leading zero."""
+    if not pc.all(pc.match_substring_regex(texts, _NUMERAL)).as_py():
         return None
-    return next(iter(texts.filter(pc.match_substring(texts, "."))[:1].to_pylist()), None)
+    marked = texts.filter(pc.match_substring_regex(texts, r"[^-\d]"))
+    return next(iter(marked[:1].to_pylist()), None)
 
 
 def _type_of(given: pa.DataType) -> Type | None:

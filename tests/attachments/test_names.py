@@ -182,3 +182,10 @@ def test_a_code_stays_text_and_measures_that_do_are_warned_of(basin_store, tmp_p
         (row,) = basin_store.attach(path, "Hut").to_pylist()
     assert (row["code"], row["beds"], row["depth"]) == ("007", 4, "1.50")
     assert [each[:34] for each in said] == ["The column 'depth' is kept as text"]
+
+
+def test_thousands_among_decimal_commas_are_no_fractions(basin_store, tmp_path):
+    (path := tmp_path / "huts.csv").write_text("x;y;height;flow\n500105,5;3999795,5;1.076;2,5\n")
+    with pytest.warns(OrographWarning, match="'(height|flow)' is kept as text") as said:
+        (row,) = basin_store.attach(path, "Hut").to_pylist()
+    assert (row["x"], row["height"], row["flow"], len(said)) == (500105.5, "1.076", "2,5", 2)

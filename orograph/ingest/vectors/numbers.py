@@ -35,8 +35,7 @@ def numbers_in(layer: Features, index: int) -> Floats:
     if not is_doubtful.any():
         return np.fmin(point, comma)
     own, text = _votes(point, comma), layer.attributes.column(index)[is_doubtful.argmax()].as_py()
-    others = np.sum([_votes(*_readings(column)) for column in layer.attributes.columns], axis=0)
-    points, commas = own if own.any() else others
+    points, commas = own if own.any() else _votes_of(layer)
     if points == commas:  # where commas part the columns, they are no decimal mark
         is_comma = "," in text and layer.separator not in (",", None)
     else:
@@ -50,6 +49,14 @@ def numbers_in(layer: Features, index: int) -> Floats:
             "points and no thousands separators."
         )
     return values
+
+
+def may_be_thousands(layer: Features, index: int) -> bool:
+    """Whether a column has only numerals such as 1.076, in a file that has decimal commas."""
+    if _votes(*_readings(layer.attributes.column(index))).any():
+        return False
+    points, commas = _votes_of(layer)
+    return bool(commas > points)
 
 
 def angles_in(layer: Features, index: int) -> Floats:
@@ -114,6 +121,10 @@ def _readings(column: pa.ChunkedArray) -> tuple[Floats, Floats]:
     # A spreadsheet's apostrophe marks a number as text.
     point, comma = both_readings(pc.utf8_ltrim(pc.utf8_trim_whitespace(texts), "'"))
     return (point, point) if pa.types.is_decimal(column.type) else (point, comma)
+
+
+def _votes_of(layer: Features) -> Floats:
+    return np.asarray(sum(_votes(*_readings(column)) for column in layer.attributes.columns))
 
 
 def _votes(point: Floats, comma: Floats) -> Floats:

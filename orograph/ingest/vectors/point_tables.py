@@ -19,7 +19,7 @@ from orograph.ingest.vectors.layers import (
     lacks_position,
     of_points,
 )
-from orograph.ingest.vectors.numbers import angles_in, numbers_in, typed
+from orograph.ingest.vectors.numbers import angles_in, may_be_thousands, numbers_in, typed
 from orograph.ingest.vectors.opening import open_layers
 from orograph.ingest.vectors.projecting import beside, from_degrees, project
 from orograph.surface.ground import Bounds, Floats, as_crs
@@ -127,6 +127,9 @@ def typed_rows(layer: Features, read: Mapping[int, Floats]) -> pa.Table:
     if layer.separator is None:
         return rows
     columns = [typed(column, read.get(index)) for index, column in enumerate(rows.columns)]
+    for index, column in enumerate(columns):
+        if index not in read and column.type == pa.float64() and may_be_thousands(layer, index):
+            columns[index] = rows.column(index)
     return pa.table(columns, rows.column_names)
 
 
