@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from orograph.attachments.columns import own_columns
 from orograph.attachments.jobs import Copy, Linked, LinkJob
+from orograph.errors import collected_warnings, warn
 from orograph.graphdb.attachments import Attached, Attachment, new_version
 from orograph.graphdb.contents import BATCH_ROWS
 from orograph.graphdb.schema import Node
@@ -23,12 +24,19 @@ _LINKERS = ("points", "landforms", "stream", "lines", "polygons", "raster", "cha
 def assemble(
     terrain: StoredTerrain, label: str, first_id: int, copy: Copy, earlier: Sequence[Attached]
 ) -> Attached:
-    """Link the copy of an input to a terrain, and to those attachments that come `earlier`."""
+    """Link the copy of an input to a terrain, and to those attachments that come `earlier`.
+
+    Of its warnings, only those are given that the last linking of that copy did not give.
+    """
     name = _LINKERS[_LINKERS.index(copy.recipe["linker"])]  # a recipe may come from anywhere
     job = LinkJob(terrain, label, first_id, copy, {each.record.label: each for each in earlier})
-    with stage(f"Linking {label}"):
+    with stage(f"Linking {label}"), collected_warnings() as notes:
         linked: Linked = import_module(f"orograph.attachments.linkers.{name}").link(job)
-    properties, columns = own_columns(linked.rows, linked.columns)
+    with collected_warnings() as on_columns:
+        properties, columns = own_columns(linked.rows, linked.columns)
+    known = copy.recipe.get("notes")
+    for note in notes + on_columns if known is None else [n for n in notes if n not in known]:
+        warn(note)
     properties += [PROPERTIES[name] for name in linked.columns]
     node = Node(label, f"Attached from {copy.recipe['source']}", (*properties,), linked.geometry)
     count = len(linked.columns["doubt"])
@@ -52,6 +60,6 @@ def assemble(
         counts,
         size,
         copy.chunk_count,
-        copy.recipe,
+        copy.recipe | {"notes": notes},
     )
     return Attached(record, batches, copy.fetch)

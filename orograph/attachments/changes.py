@@ -118,7 +118,7 @@ def _with_relinked(
         first = first_id_for(new, [each.record for each in attachments], before.record)
         try:
             check_label(label, new.schema)
-            with collected_warnings():  # the attach gave them
+            with collected_warnings() as notes:
                 copy = Copy(before.record.recipe, before.record.chunk_count, before.fetch)
                 after = assemble(new, label, first, copy, attachments)
         except OrographError as error:
@@ -128,7 +128,7 @@ def _with_relinked(
                 f"replace {replaced} all the same, first detach {order}."
             ) from error
         words, is_changed = report(old, before, new, after)
-        told += [words] * is_changed
+        told += [words] * is_changed + [f"{label}: {note}" for note in notes]
         record = with_fields(
             after.record, recipe=after.record.recipe | {"report": None if is_changed else words}
         )

@@ -200,6 +200,10 @@ def test_a_shift_of_datum_is_reported_and_kept(basin_store):
     with pytest.warns(OrographWarning, match=r"median difference is \+0.4 m.*shift of datum"):
         whole = basin_store.attach(later, "Later", change=True).to_pylist()[0]
     assert whole["gained"] - whole["lost"] == pytest.approx(0.4 * basin().area - 4_900)
+    lower = orograph.Grid(basin().z - 1, PLACE, 32611)
+    with pytest.warns(OrographWarning, match=r"Later: .*median difference is \+1.4 m"):
+        basin_store.ingest(lower, "basin", replace=True)
+    basin_store.ingest(basin(), "basin", replace=True)
     rough = orograph.Grid(basin().z + 9 * rain().z + 4, PLACE, 32611)
     with pytest.warns(OrographWarning, match="shift of datum"):
         basin_store.attach(rough, "Rough", change=True)
@@ -259,3 +263,16 @@ def test_what_mount_st_helens_lost(embedded_store, terrain_files):
     change = orograph.read(after).z - embedded_store.terrain().surface().z
     assert whole["lost"] == pytest.approx(-900 * change[change <= -10].sum())
     assert 2.69e9 < whole["lost"] < 2.8e9  # the crater, and a little elsewhere
+
+
+def test_a_terrain_across_the_antimeridian_and_without_streams(embedded_store):
+    grid = basin(0, Affine(0.5, 0, 165, 0, -0.5, 15), 4326)
+    embedded_store.ingest(grid, min_area=1e15)
+    world = np.zeros((60, 720))
+    world[:, :30], world[:, -30:] = np.nan_to_num(grid.z[:, 30:]) + 1, np.nan_to_num(grid.z[:, :30])
+    later = orograph.Grid(world, Affine(0.5, 0, -180, 0, -0.5, 15), 4326)
+    (whole,) = embedded_store.attach(later, "Later", change=True).to_pylist()
+    east = grid.cell_sizes()[2] @ (~np.isnan(grid.z[:, 30:])).sum(axis=1)
+    assert (whole["gained"], whole["lost"], whole["cover"]) == (pytest.approx(east), 0, 1)
+    (gauge,) = embedded_store.attach([(-175, 0)], "Gauge", to="stream").to_pylist()
+    assert (gauge["x"], gauge["doubt"][:19]) == (185, "no stream is within")

@@ -214,8 +214,11 @@ def test_a_river_that_falls_evenly_has_a_stream_on_each_bank_and_a_doubt(embedde
     assert re.match(r"1\d\d% more passes on the same level water", row["doubt"])
 
 
-def test_the_readme_finds_a_peak_above_the_gauge_and_not_below(embedded_store):
-    readme = (Path(__file__).parents[2] / "README.md").read_text()
+def test_the_recipe_finds_a_peak_above_the_gauge_and_not_below(embedded_store):
+    recipes = (Path(__file__).parents[2] / "docs/recipes.md").read_text()
+    (text,) = re.findall(r"MATCH \(gauge:Reach.*?(?=```)", recipes, re.DOTALL)
+    # As the recipe says to change it for a gauge of one's own.
+    text = text.replace("$terrain}", "$terrain, id: $reach}", 1).replace("gauge.area", "$area")
     rows, columns = np.indices((120, 61))
     z = 100 - 0.2 * rows + 0.5 * np.abs(columns - 30) - 10 * (columns < 3)
     z += 15 * np.exp(-((rows - 20) ** 2 + (columns - 15) ** 2) / 12)
@@ -223,5 +226,5 @@ def test_the_readme_finds_a_peak_above_the_gauge_and_not_below(embedded_store):
     embedded_store.ingest(Grid(z), min_persistence=2, min_area=1500)
     [gauge] = embedded_store.watersheds([(30.5, 59.5)]).to_pylist()
     above = {"reach": gauge["reach"], "area": gauge["drainage_area"]}
-    [peak] = embedded_store.cypher(readme.split('"""')[1], None, above).to_pylist()
+    [peak] = embedded_store.cypher(text, None, above).to_pylist()
     assert (peak["x"], peak["y"]) == (15.5, 99.5)

@@ -76,7 +76,10 @@ class EmbeddedBackend(Backend):
                         manifest = read_manifest(folder)
                         if manifest is None or manifest.name != name:
                             raise damaged(folder / MANIFEST)
-                        if terrain is None or terrain.edition != manifest.edition:
+                        if terrain is None or (terrain.folder, terrain.version) != (
+                            folder,
+                            manifest.version,
+                        ):
                             terrain = EmbeddedTerrain(self._layout, folder, manifest)
                             self._handed_out.add(terrain)
                         self._open = dict([*self._open.items(), (name, terrain)][-_MOST_OPEN:])

@@ -5,18 +5,20 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import ladybug
 import pyarrow as pa
 
-from orograph.graphdb.attachments import Attachment, by_target, lacking_in
+from orograph.graphdb.attachments import Attachment, lacking_in
 from orograph.graphdb.contents import Contents, Labels
 from orograph.graphdb.embedded.database import FEW_ELEMENTS, Clock, interruptible, open_file
+from orograph.graphdb.embedded.definitions import additions, definition, removals
 from orograph.graphdb.embedded.disk import disk_error, fingerprint, flush, memory_error, write_json
-from orograph.graphdb.embedded.namesakes import Namesakes, quoted
 from orograph.graphdb.embedded.shapes import as_handles
-from orograph.graphdb.schema import Kind, Node, Relationship, Schema
+from orograph.graphdb.schema import Node, Schema
 from orograph.graphdb.tables import arrow_schema
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.system.memory import is_lack_of_memory, memory_bytes
@@ -28,43 +30,13 @@ STAMP = "graph.json"  # what built the database file, from what, and its fingerp
 # Rows are gathered into loads of up to this size. A table takes longer to load in several.
 COPY_BYTES = 256 << 20
 
-_TYPES = {
-    "integer": "INT64",
-    "float": "DOUBLE",
-    "boolean": "BOOLEAN",
-    "text": "STRING",
-    "bytes": "BLOB",
-    "date": "DATE",
-    "datetime": "TIMESTAMP",
-    "instant": "TIMESTAMP_TZ",
-}
-
 # A kind, some of its rows, and the options that COPY needs for them.
 _Copy = tuple[str, pa.Table, str]
-
-# Runs a statement, with any table as its `$rows`.
-_Execute = Callable[..., None]
-
-
-def _definition(element: Kind, namesakes: Namesakes | None = None) -> str:
-    columns = [
-        f"{quoted(namesakes.stored(element.name, item.name) if namesakes else item.name)} "
-        + _TYPES[item.type]
-        for item in element.properties
-    ]
-    if isinstance(element, Node):
-        columns = ["id INT64 PRIMARY KEY", *columns, "terrain STRING"]
-        return f"CREATE NODE TABLE `{element.name}`({', '.join(columns)})"
-    return f"CREATE REL TABLE `{element.name}`({', '.join(_ends(element) + columns)})"
-
-
-def _ends(relationship: Relationship) -> list[str]:
-    return [f"FROM `{a}` TO `{b}`" for a in relationship.sources for b in relationship.targets]
 
 
 def _builder(schema: Schema) -> str:
     """Whatever changes the file that the same tables give. Another value has it rebuilt."""
-    checksum = zlib.crc32(str(list(map(_definition, schema.values()))).encode())
+    checksum = zlib.crc32(str(list(map(definition, schema.values()))).encode())
     return f"ladybug {ladybug.Database.get_version()}, layout 4, schema {checksum:08x}"
 
 
@@ -81,35 +53,16 @@ def build_database(folder: Path, terrain: Contents, name: str, version: str, edi
     _stamp(folder, terrain.schema, edition)
 
 
-def is_extensible(old: StoredTerrain, new: StoredTerrain) -> bool:
-    """Whether the attachments that stay would have the same tables in a database built afresh."""
-    kept = [each.node for each in new.attachments.values() if each in old.attachments.values()]
-    before, after = Namesakes(old.kinds), Namesakes(new.kinds)
-    return all(_definition(node, before) == _definition(node, after) for node in kept)
-
-
 def revise_database(folder: Path, old: StoredTerrain, new: StoredTerrain, edition: str) -> None:
     """Make a copy of one terrain's database that of another, which has other attachments."""
     before, after = old.attachments.values(), new.attachments.values()
-    leaving, coming = lacking_in(after, before), lacking_in(before, after)
-    types = {name for each in lacking_in(coming, after) for name in each.kinds}
-    drops = [
-        f"ALTER TABLE `{each.name}` DROP {ends}" if each.name in types else _dropping(each.name)
-        for record in leaving
-        for each in record.relationships
-        for ends in _ends(each)
-    ]
-    drops += [_dropping(record.label) for record in leaving]
+    coming = lacking_in(before, after)
     size, total = (folder / DATABASE).stat().st_size, sum(sum(r.counts.values()) for r in coming)
     with _loading(folder, size + _most_bytes(coming), total, Clock(None)) as execute:
-        for text in dict.fromkeys(drops):
-            execute(text)
-        _add_attachments(execute, new, coming, Clock(None))
+        gather = partial(_gathered, clock=Clock(None))
+        for statement in chain(removals(before, after), additions(new, coming, gather)):
+            execute(*statement)
     _stamp(folder, new.schema, edition)
-
-
-def _dropping(table: str) -> str:
-    return f"DROP TABLE `{table}`"
 
 
 def _most_bytes(records: Iterable[Attachment]) -> int:
@@ -154,17 +107,19 @@ def load(
     if isinstance(terrain, StoredTerrain):
         size += _most_bytes(terrain.attachments.values())
     with _loading(folder, size, total, clock) as execute:
-        execute("; ".join(("BEGIN TRANSACTION", *map(_definition, kinds), "COMMIT")))
+        execute("; ".join(("BEGIN TRANSACTION", *map(definition, kinds), "COMMIT")))
         copies = _copies(terrain, name, version, clock)
         for kind, rows, options in _read_ahead(copies) if total >= FEW_ELEMENTS else copies:
             execute(f"COPY `{kind}` FROM $rows {options}", rows)
         if isinstance(terrain, StoredTerrain):
-            _add_attachments(execute, terrain, list(terrain.attachments.values()), clock)
+            records = list(terrain.attachments.values())
+            for statement in additions(terrain, records, partial(_gathered, clock=clock)):
+                execute(*statement)
     return folder / DATABASE
 
 
 @contextmanager
-def _loading(folder: Path, size: int, total: int, clock: Clock) -> Iterator[_Execute]:
+def _loading(folder: Path, size: int, total: int, clock: Clock) -> Iterator[Callable[..., None]]:
     """Open a database to load so many bytes and rows, and checkpoint it afterwards."""
 
     def execute(text: str, rows: pa.Table | None = None) -> None:
@@ -192,32 +147,6 @@ def _loading(folder: Path, size: int, total: int, clock: Clock) -> Iterator[_Exe
         if is_lack_of_memory(error):
             raise memory_error() from error
         raise disk_error(folder.parent, str(error).rpartition("Error: ")[2]) from error
-
-
-def _add_attachments(
-    execute: _Execute, terrain: StoredTerrain, records: list[Attachment], clock: Clock
-) -> None:
-    """Their shapes are few beside a terrain's, and go in as they are, with no handles."""
-    namesakes = Namesakes(terrain.kinds)
-    types = {name for r in lacking_in(records, terrain.attachments.values()) for name in r.kinds}
-    for record in records:
-        batches = terrain.attached(record.label).batches
-        execute(_definition(record.node, namesakes))
-        for number, rows in enumerate(_gathered(batches(record.label), clock)):
-            if number:  # until then, the database holds what it has loaded in memory
-                execute("CHECKPOINT")
-            rows = rows.append_column("terrain", pa.repeat(terrain.name, len(rows)))
-            rows = rows.rename_columns([f"c{index}" for index in range(rows.num_columns)])
-            execute(f"COPY `{record.label}` FROM $rows", rows)
-        for each in record.relationships:
-            additions = [f"ALTER TABLE `{each.name}` ADD {ends}" for ends in _ends(each)]
-            for text in additions if each.name in types else [_definition(each)]:
-                execute(text)
-            types.add(each.name)
-            for rows in _gathered(batches(each.name), clock):
-                for target, part in by_target(each, rows, terrain.spans):
-                    options = f"(from='{record.label}', to='{target}')"
-                    execute(f"COPY `{each.name}` FROM $rows {options}", part.combine_chunks())
 
 
 def _read_ahead(copies: Iterator[_Copy]) -> Iterator[_Copy]:

@@ -13,9 +13,9 @@ from orograph.graphdb.embedded.building import (
     STAMP,
     build_database,
     flaw_of,
-    is_extensible,
     revise_database,
 )
+from orograph.graphdb.embedded.definitions import is_extensible
 from orograph.graphdb.embedded.disk import LOCK, flush
 from orograph.graphdb.embedded.layout import MANIFEST, RETIRED, Layout
 from orograph.graphdb.embedded.manifest import ATTACHED, Manifest
