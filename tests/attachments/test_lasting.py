@@ -37,6 +37,7 @@ RAIN = (
 )
 
 
+@pytest.mark.slow
 def test_a_replace_links_everything_as_a_new_attach_would(
     store, full_store, terrain_name, tmp_path
 ):
@@ -153,6 +154,7 @@ def test_the_files_are_not_needed_and_the_crs_may_change(basin_store, tmp_path):
     assert terrain.table("Rain")["mean"][0].as_py() == pytest.approx(mean, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_push_keeps_what_is_attached_where_it_arrives(store, basin_store, terrain_name):
     basin_store.push(store, name=terrain_name)
     store.attach(scattered(2), "Hut", terrain_name)
@@ -202,6 +204,7 @@ def read_by_cypher(store, kind):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_the_database_follows_any_order_of_changes(basin_store, seed):
     """It is altered in place, and is held to the tables. Large ones are split into segments."""
     random, held = np.random.default_rng(seed), basin_store.terrain()
@@ -221,6 +224,7 @@ def test_the_database_follows_any_order_of_changes(basin_store, seed):
     assert len(held.cypher("MATCH (n) RETURN n.id")) == sum(map(len, held.id_ranges.values()))
 
 
+@pytest.mark.slow
 def test_damage_is_repaired_or_named(full_store):
     expected, location = full_store.cypher(RAIN).to_pylist(), full_store.location
     folder, gauges = full_store.terrain().folder, full_store.terrain().attachments["Gauge"]
@@ -257,6 +261,7 @@ def test_a_file_system_without_hard_links(basin_store, monkeypatch):
     assert len([path for path in Path(basin_store.location).iterdir() if path.is_dir()]) == 1
 
 
+@pytest.mark.slow
 def test_threads_that_attach_at_once_all_succeed(store, basin_store, terrain_name):
     basin_store.push(store, name=terrain_name)
     with ThreadPoolExecutor(3) as pool:
