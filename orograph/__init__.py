@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from orograph.export.types import MeshSummary as MeshSummary
     from orograph.extract.drainage import Basins as Basins
     from orograph.extract.drainage import Catchments as Catchments
+    from orograph.extract.drainage import Depressions as Depressions
     from orograph.extract.drainage import Divides as Divides
     from orograph.extract.drainage import DrainageNetwork as DrainageNetwork
     from orograph.extract.drainage import Outlets as Outlets
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from orograph.extract.methods import surface_network as surface_network
     from orograph.extract.morphometry import Morphometry as Morphometry
     from orograph.extract.morphometry import morphometry as morphometry
+    from orograph.extract.mounts import Mounts as Mounts
+    from orograph.extract.mounts import mounts as mounts
     from orograph.extract.network import SurfaceNetwork as SurfaceNetwork
     from orograph.extract.network.elements import Bifurcations as Bifurcations
     from orograph.extract.network.elements import Forks as Forks
@@ -56,13 +59,14 @@ _NAMES = {
     "explorer": "Explorer",
     "export.types": "MeshSummary",
     "extract.drainage": (
-        "Basins Catchments Divides DrainageNetwork Outlets Reaches drainage_network"
+        "Basins Catchments Depressions Divides DrainageNetwork Outlets Reaches drainage_network"
     ),
     "extract.forman": "forman_gradient",
     "extract.forman.gradient": "FormanGradient",
     "extract.forman.net": "CriticalNet Separatrices",
     "extract.methods": "surface_network",
     "extract.morphometry": "Morphometry morphometry",
+    "extract.mounts": "Mounts mounts",
     "extract.network": "SurfaceNetwork",
     "extract.network.elements": (
         "Bifurcations Forks MorseSmaleCells Peaks Pits Regions Ridges Saddles Thalwegs"

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from orograph.errors import InputError
 from orograph.graphdb.attachments import Attachment
 from orograph.graphdb.schema import KINDS, Schema
-from orograph.graphdb.schema.attached import RELATIONSHIPS, RESERVED, RESERVED_PREFIX
+from orograph.graphdb.schema.attached import RELATIONSHIPS, RESERVED_PREFIX
 from orograph.graphdb.schema.elements import NAME
 from orograph.graphdb.terrain import StoredTerrain
 
@@ -24,7 +24,7 @@ def check_label(label: object, schema: Schema = KINDS) -> None:
             f"{label!r} cannot be a label. Give up to {_LONGEST} letters from A to Z, digits and "
             "underscores, with a letter first, as in Gauge."
         )
-    ours = [*schema, *RESERVED, *(each.name for each in RELATIONSHIPS)]
+    ours = [*schema, *KINDS, *(each.name for each in RELATIONSHIPS)]
     if taken := named(ours, label):
         raise InputError(f"The name {taken} is Orograph's, in any letter case. Give another label.")
     for prefix in filter(label.lower().startswith, _PREFIXES):

@@ -50,12 +50,7 @@ def surface_network(
         array([5.])
     """
     chosen = _choose_method(surface, method)
-    if not (isinstance(min_persistence, Real) and 0 <= min_persistence < math.inf):
-        raise InputError(
-            f"{argument('min_persistence')} is {min_persistence!r}. Give a height in metres, "
-            "of 0 or more."
-        )
-    min_persistence = float(min_persistence)
+    min_persistence = as_persistence(min_persistence)
     if isinstance(surface, Tiling) and chosen != "triangulated":
         surface = _in_memory(surface, chosen)
     ground = surface.frame.ground if isinstance(surface, Tiling) else surface.ground
@@ -75,6 +70,15 @@ def surface_network(
     simplified = simplify(skeleton, min_persistence)
     del skeleton  # its memory serves the next stage
     return SurfaceNetwork(simplified, ground, chosen, min_persistence)
+
+
+def as_persistence(given: object) -> float:
+    """Check a user's `min_persistence`."""
+    if not (isinstance(given, Real) and 0 <= float(given) < math.inf):
+        raise InputError(
+            f"{argument('min_persistence')} is {given!r}. Give a height in metres, of 0 or more."
+        )
+    return float(given)
 
 
 def count_critical_points(heights: Floats, min_persistences: Sequence[float]) -> list[int]:

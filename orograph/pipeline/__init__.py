@@ -123,6 +123,8 @@ def extract(
     del network
     if drainage:
         tables |= drainage.links(tables)
+        with stage("Finding mounts"):
+            tables |= drainage.nested(tables)
         properties |= drainage.properties
     tables["Terrain"] = pa.Table.from_pylist([properties])
     return Extraction(tables, surface, drainage.rasters if drainage else {})

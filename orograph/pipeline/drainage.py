@@ -4,13 +4,15 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from orograph.extract.drainage.depressions import find_depressions
 from orograph.extract.drainage.network import extract_drainage
 from orograph.extract.drainage.rasters import derive, stored_names
 from orograph.extract.drainage.streams.inflow import BELOW_INFLOW
 from orograph.graphdb.tables import Tables
 from orograph.ingest.tiled import TiledGrid
 from orograph.pipeline.tables.drainage import drainage_tables
-from orograph.pipeline.tables.links import link_tables
+from orograph.pipeline.tables.links import link_tables, located
+from orograph.pipeline.tables.nested import nested_tables
 from orograph.system.memory import return_free_memory
 from orograph.system.signatures import taken_by
 from orograph.types import Vectors
@@ -23,6 +25,7 @@ class Drainage(NamedTuple):
     properties: dict[str, Any]  # of the Terrain
     rasters: dict[str, str]  # those to be stored, and their names in the tiling
     links: Callable[[Tables], Tables]  # to the surface network, from the tables of both
+    nested: Callable[[Tables], Tables]  # the depressions and the mounts, from all other tables
 
 
 def drain(grid: TiledGrid, options: Mapping[str, Any]) -> Drainage:
@@ -30,17 +33,20 @@ def drain(grid: TiledGrid, options: Mapping[str, Any]) -> Drainage:
     chosen = taken_by(extract_drainage, options)
     found = extract_drainage(grid.tiling, **chosen)
     return_free_memory(grid.land_cells)
-    tables = drainage_tables(found, min_persistence=options.get("min_persistence", 0.0))
+    least = options.get("min_persistence", 0.0)
+    tables = drainage_tables(found, min_persistence=least)
     properties = {"holes": "depression"} | chosen | {"min_area": found.min_area}
     properties |= {name: files_of(chosen.get(name)) for name in ("channels", "sinks")}
     properties["assumptions"] = "\n".join((*grid.assumptions, *found.assumptions)) or None
     rasters = {name: name for name in stored_names(found.routing)}
     for name in rasters:
         derive(found.routing, name, found.min_area)
-    found.routing.release()
     grid.tiling.discard(BELOW_INFLOW)
+    depressions = find_depressions(found.routing, least, *located(tables, "Basin", grid.tiling))
+    found.routing.release()
     links = partial(link_tables, grid=grid.tiling, destinations=found.destinations)
-    return Drainage(tables, properties, rasters, links)
+    nested = partial(nested_tables, tiling=grid.tiling, tree=depressions, min_persistence=least)
+    return Drainage(tables, properties, rasters, links, nested)
 
 
 def files_of(vectors: Vectors | None) -> str | None:

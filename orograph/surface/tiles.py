@@ -155,7 +155,7 @@ class Tiling:
         self.width = frame.shape[1] + 2
         self.finished: set[str] = set()  # the passes that several others need, once they have run
         self._scratch = {} if scratch is None else scratch
-        self._runner, self._resume = runner, resume
+        self._runner, self._resume, self._prefix = runner, resume, ""
 
     @classmethod
     def of(cls, grid: "Grid | Tiling", tile_size: int | None = None, **options: Any) -> "Tiling":
@@ -171,6 +171,12 @@ class Tiling:
         return Tiling(
             frame, self.tile_size, block=self.block, scratch=self._scratch, runner=self._runner
         )
+
+    def apart(self, name: str) -> "Tiling":
+        """The same tiles, with rasters and records whose names are their own."""
+        other = self.for_frame(self.frame)
+        other.sea_level, other._prefix = self.sea_level, f"{name} "
+        return other
 
     def put_grid(self, grid: Grid, prefix: str = "") -> None:
         """Cut up the rasters of a grid that has this frame."""
@@ -276,10 +282,10 @@ class Tiling:
 
     def keep(self, tile: Tile, name: str, record: Any) -> None:
         """Keep anything that can be pickled, for a later task."""
-        self._scratch[f"{name} {tile.number}"] = record
+        self._scratch[f"{self._prefix}{name} {tile.number}"] = record
 
     def fetch(self, tile: Tile, name: str) -> Any:
-        return self._scratch[f"{name} {tile.number}"]
+        return self._scratch[f"{self._prefix}{name} {tile.number}"]
 
     def discard(self, *names: str) -> None:
         """Free rasters or records that no later task needs.
@@ -288,7 +294,7 @@ class Tiling:
         what is later discarded, and its name must not be used again.
         """
         for name, suffix, number in product(names, ("", " sides"), range(len(self))):
-            if (key := f"{name}{suffix} {number}") in self._scratch:
+            if (key := f"{self._prefix}{name}{suffix} {number}") in self._scratch:
                 del self._scratch[key]
 
     def window(self, name: str, rows: range, columns: range) -> NDArray[Any]:

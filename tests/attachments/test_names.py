@@ -12,7 +12,7 @@ import pytest
 from orograph import InputError, OrographWarning, StoreError
 from orograph.errors import collected_warnings
 from orograph.graphdb.schema import KINDS, stored_schema
-from orograph.graphdb.schema.attached import RESERVED, RESERVED_PREFIX
+from orograph.graphdb.schema.attached import RESERVED_PREFIX
 from support.attached import odd_columns, scattered
 from support.exploring import client_of, get
 from support.stored import assert_same_rows, example_questions
@@ -133,9 +133,9 @@ def test_labels_differ_by_more_than_case(basin_store):
 
 
 def test_no_release_takes_a_name_that_a_user_may_have():
-    for name in KINDS.keys() - stored_schema(None).keys():
-        assert name in RESERVED or name.lower().startswith(RESERVED_PREFIX)
-    assert RESERVED == ("Depression", "Mount", "OVERFLOWS_TO", "WITHIN")
+    as_old_as_attachments = {"Depression", "Mount", "OVERFLOWS_TO", "WITHIN"}
+    for name in KINDS.keys() - stored_schema(None).keys() - as_old_as_attachments:
+        assert name.lower().startswith(RESERVED_PREFIX)
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "parquet", "geojson", "graphml"])

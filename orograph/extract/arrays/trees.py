@@ -66,14 +66,20 @@ def sum_to_root(parent: Indices, weight: NDArray[Any]) -> NDArray[Any]:
     return np.cumsum(change)[first]
 
 
-def common_ancestors(parent: Indices, one: Indices, other: Indices) -> Indices:
-    """The lowest common ancestor of each pair, or -1 across two trees, in logarithmic time each.
+def jumps(parent: Indices) -> tuple[Indices, Indices]:
+    """Each node's depth, and an ancestor by which any other is reached in logarithmic time.
 
-    It uses the skew-binary jump pointers of Myers (1983).
+    These are the skew-binary jump pointers of Myers (1983).
     """
+    depth, jump = (np.zeros(len(parent), dtype=np.int32) for _ in range(2))
+    _find_jumps(as_indices(parent), leaves_first(parent), depth, jump)
+    return depth, jump
+
+
+def common_ancestors(parent: Indices, one: Indices, other: Indices) -> Indices:
+    """The lowest common ancestor of each pair, or -1 across two trees."""
     meeting = np.array(one, dtype=np.int32)
-    depth, jump = np.zeros((2, len(parent)), dtype=np.int32)
-    _meet(as_indices(parent), leaves_first(parent), depth, jump, meeting, as_indices(other))
+    _meet(as_indices(parent), *jumps(parent), meeting, as_indices(other))
     return meeting
 
 
@@ -173,10 +179,7 @@ def _depth_first(parent: Indices, order: Indices, size: Indices) -> Indices:
 
 
 @kernel
-def _meet(
-    parent: Indices, order: Indices, depth: Indices, jump: Indices, ones: Indices, others: Indices
-) -> None:
-    """Replace each of `ones` by its lowest common ancestor with its match in `others`, or -1."""
+def _find_jumps(parent: Indices, order: Indices, depth: Indices, jump: Indices) -> None:
     for index in range(len(order) - 1, -1, -1):
         node = order[index]
         above = jump[node] = parent[node]
@@ -185,6 +188,11 @@ def _meet(
             far = jump[above]
             if depth[above] - depth[far] == depth[far] - depth[jump[far]]:
                 jump[node] = jump[far]
+
+
+@kernel
+def _meet(parent: Indices, depth: Indices, jump: Indices, ones: Indices, others: Indices) -> None:
+    """Replace each of `ones` by its lowest common ancestor with its match in `others`, or -1."""
     for pair in range(len(ones)):
         one, other = ones[pair], others[pair]
         if depth[one] < depth[other]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from orograph.errors import InputError, argument, collected_warnings, warn
 from orograph.extract.drainage import elements
+from orograph.extract.drainage.depressions import Depressions, find_depressions
 from orograph.extract.drainage.divides.stretches import Thresholds, find_divides
 from orograph.extract.drainage.elements import (
     Basins,
@@ -96,6 +97,46 @@ class DrainageNetwork(DrainageRasters):
         """The divides that were kept."""
         return elements.divides_of(self._extraction, self._extraction.next_id + len(self.basins))
 
+    @lazy
+    def depressions(self) -> Depressions:
+        """The tree of all hollows, from the smallest to those that overflow toward an outlet."""
+        routing, basins = self._extraction.routing, self.basins
+        first_id = self._extraction.next_id + len(basins) + len(self._extraction.divides.parent)
+        cells = routing.land.under(basins.x, basins.y)
+        return find_depressions(routing, 0.0, basins.id, cells).table(first_id)
+
+    def ponding(self, runoff: ArrayLike) -> Floats:
+        """The water that stands after rain, by Fill-Spill-Merge (Barnes and others, 2021).
+
+        Runoff flows down to the pits. A hollow that is full overflows into the next, and two that
+        are full to their saddle rise as one. What does not stand has left by the outlets.
+
+        Args:
+            runoff: The metres of water that run off each cell: a number, or an array shaped like
+                `grid.z`. Values in voids and at sea are ignored.
+
+        Returns:
+            The metres of water on each cell, with NaN in voids and at sea.
+
+        Raises:
+            InputError: The runoff on some land is negative, or is not a finite number.
+
+        Example:
+            >>> pit = Grid([[9, 9, 9, 9], [9, 2, 4, 8], [9, 9, 9, 9]])
+            >>> drainage_network(pit).ponding([[0] * 4, [0, 1, 3, 0], [0] * 4])[1].tolist()
+            [0.0, 3.0, 1.0, 0.0]
+        """
+        from orograph.extract.drainage.ponding import standing_water
+
+        fallen = self._on_land(runoff, "runoff")
+        if not 0 <= fallen.min() <= fallen.max() < math.inf:
+            wrong = fallen[~((fallen >= 0) & (fallen < math.inf))]
+            raise InputError(
+                f"`runoff` must be a depth in metres, of 0 or more, but it is {wrong[0]:g} on "
+                f"{len(wrong):,} of the cells of land."
+            )
+        return standing_water(self._extraction.routing, fallen)
+
     def accumulate(self, values: ArrayLike) -> Floats:
         """Sum a raster downstream, giving each cell its own value plus all those above it.
 
@@ -113,18 +154,25 @@ class DrainageNetwork(DrainageRasters):
         """
         tile = self._drained.tiling.tile(0)
         flow = self._drained.flow_in(self._drained.tiling, tile)
-        has_data, total = tile.core(flow.cells.has_data), np.zeros(len(flow.direction))
+        total = self._on_land(values, "values")
+        flow.accumulate(total)
+        return np.where(tile.core(flow.cells.has_data), tile.core(total), np.nan)
+
+    def _on_land(self, values: ArrayLike, name: str) -> Floats:
+        """A user's raster as the tile's flat array, with 0 off the land."""
+        tile = self._drained.tiling.tile(0)
+        has_data = self._drained.land.cells_in(self._drained.tiling, tile).has_data
+        on_land = np.zeros(len(has_data))
         try:
             given = np.ma.filled(np.ma.asarray(values).astype(float, casting="same_kind"), np.nan)
-            np.copyto(tile.core(total), given, where=has_data)
+            np.copyto(tile.core(on_land), given, where=tile.core(has_data))
         except (TypeError, ValueError):
             shape = getattr(values, "shape", None)
             raise InputError(
-                f"`values` must be real numbers in the grid's shape, {self.grid.z.shape}"
+                f"`{name}` must be real numbers in the grid's shape, {self.grid.z.shape}"
                 + (f", not {shape}." if shape not in (None, self.grid.z.shape) else ".")
             ) from None
-        flow.accumulate(total)
-        return np.where(has_data, tile.core(total), np.nan)
+        return on_land
 
     def watershed(self, x: float, y: float) -> "shapely.MultiPolygon":
         """Outline the land that drains through a point.
@@ -211,11 +259,7 @@ def drainage_network(
         >>> drainage_network(valley, sinks=[(1.5, 2.5)]).outlets.kind.tolist()
         ['sink', 'edge']
     """
-    if not isinstance(grid, Grid):
-        raise InputError(
-            f"Drainage needs a Grid, not a {type(grid).__name__}. Make one with "
-            "orograph.read(path), orograph.Grid(array) or tin.to_grid(cell_size)."
-        )
+    require_grid(grid, "Drainage")
     found = extract_drainage(
         grid,
         min_area,
@@ -226,6 +270,14 @@ def drainage_network(
         sinks=sinks,
     )
     return DrainageNetwork(grid, found.min_area, found.routing, found.assumptions, found)
+
+
+def require_grid(given: object, work: str) -> None:
+    if not isinstance(given, Grid):
+        raise InputError(
+            f"{work} needs a Grid, not a {type(given).__name__}. Make one with "
+            "orograph.read(path), orograph.Grid(array) or tin.to_grid(cell_size)."
+        )
 
 
 def extract_drainage(

@@ -58,10 +58,10 @@ def order_in(tiling: Tiling, tile: Tile, name: str = "land") -> HeightOrder:
     return HeightOrder(z, distance, lower, valid, tile.width)
 
 
-def discard_order(tiling: Tiling, name: str = "land") -> None:
-    """Free what `order_in` reads."""
-    tiling.discard(*order_rasters(name))
-    tiling.finished.discard(f"{name} order")
+def discard_order(tiling: Tiling) -> None:
+    """Free what `order_in` reads of the land."""
+    tiling.discard(*order_rasters())
+    tiling.finished.discard("land order")
 
 
 def order_rasters(name: str = "land") -> tuple[str, str, str]:

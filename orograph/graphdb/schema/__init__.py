@@ -3,14 +3,14 @@
 An ingest stores `KINDS` with its terrain. All that reads a terrain then follows `terrain.schema`,
 so a label that is added here changes nothing for the terrains that were stored without it.
 
-Read `elements` for the terms, and then `terrain`, `landforms`, `drainage` and `links`.
+Read `elements` for the terms, and then `terrain`, `landforms`, `drainage`, `links` and `nested`.
 `attached` has what a user's own data adds.
 """
 
 from functools import cache
 from pathlib import Path
 
-from orograph.graphdb.schema import drainage, landforms, links
+from orograph.graphdb.schema import drainage, landforms, links, nested
 from orograph.graphdb.schema.elements import Kind, Node, Relationship, Schema, schema_from_json
 from orograph.graphdb.schema.terrain import TERRAIN
 
@@ -29,8 +29,13 @@ __all__ = [
 
 FORMAT_VERSION = 3
 
-NODES = (TERRAIN, *landforms.NODES, *drainage.NODES)
-RELATIONSHIPS = (*landforms.RELATIONSHIPS, *drainage.RELATIONSHIPS, *links.RELATIONSHIPS)
+NODES = (TERRAIN, *landforms.NODES, *drainage.NODES, *nested.NODES)
+RELATIONSHIPS = (
+    *landforms.RELATIONSHIPS,
+    *drainage.RELATIONSHIPS,
+    *links.RELATIONSHIPS,
+    *nested.RELATIONSHIPS,
+)
 KINDS = Schema(*NODES, *RELATIONSHIPS)
 
 

@@ -2,8 +2,7 @@
 
 from orograph.graphdb.schema.elements import Property, Relationship, position
 
-# A later release takes a new label or type only from here, or one that begins with the prefix.
-RESERVED = ("Depression", "Mount", "OVERFLOWS_TO", "WITHIN")
+# A later release takes only labels and types that begin with this, which no user can have.
 RESERVED_PREFIX = "orograph"
 
 # Each attachment gives its own ends to those that it has.

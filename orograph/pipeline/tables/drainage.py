@@ -32,15 +32,15 @@ def drainage_tables(found: DrainageParts, *, min_persistence: float) -> Tables:
         reach = found.reach_ids
         ids, shapes = reach + len(reach), catchment_polygons(found.routing, len(reach))
         nodes = _with_parts({"id": ids, "reach": reach}, shapes)
-        return {"Catchment": nodes, "DRAINS_TO": _links(ids, reach)}
+        return {"Catchment": nodes, "DRAINS_TO": links_of(ids, reach)}
 
     def others() -> Tables:
-        tables = {"Outlet": _table("Outlet", elements.outlets_of(found.routing))}
+        tables = {"Outlet": table_of("Outlet", elements.outlets_of(found.routing))}
         tables |= _reaches(found)
         tables["StreamTile"] = _stream_tiles(found)
         basins = elements.basins_of(found.routing, min_persistence, next_id(tables))
-        tables["Basin"] = _table("Basin", basins)
-        tables["SPILLS_TO"] = _links(basins.id, basins.spills_to, **elements.spills_of(basins))
+        tables["Basin"] = table_of("Basin", basins)
+        tables["SPILLS_TO"] = links_of(basins.id, basins.spills_to, **elements.spills_of(basins))
         return tables | _divides(found, next_id(tables))
 
     # Passes over several tiles must come in one order, by which a resumed run knows them.
@@ -51,14 +51,14 @@ def drainage_tables(found: DrainageParts, *, min_persistence: float) -> Tables:
 
 def _reaches(found: DrainageParts) -> Tables:
     columns = elements.reach_columns(found)
-    links = _links(columns["id"], columns.pop("flows_to"))
+    links = links_of(columns["id"], columns.pop("flows_to"))
     lines = reach_lines(found.routing, len(links))
     return {"Reach": _with_parts(columns, lines), "FLOWS_TO": links}
 
 
 def _divides(found: DrainageParts, first_id: int) -> Tables:
     columns = elements.divide_columns(found, first_id)
-    links = _links(columns["id"], columns.pop("rises_to"))
+    links = links_of(columns["id"], columns.pop("rises_to"))
     columns["rejunction_length"] = pa.array(columns["rejunction_length"], from_pandas=True)
     lines = divide_lines(found.routing.tiling, len(columns["id"]))
     return {"Divide": _with_parts(columns, lines), "RISES_TO": links}
@@ -76,9 +76,10 @@ def _with_parts(columns: dict[str, NDArray[Any]], parts: Parts) -> pa.Table | La
     return LazyTable(pa.table(columns), parts) if parts[1:] else pa.table(columns | all_of(parts))
 
 
-def _table(kind: str, nodes: Elements) -> pa.Table:
-    return pa.table(columns_of(nodes, arrow_schema(KINDS[kind]).names))
+def table_of(kind: str, nodes: Elements, **others: Any) -> pa.Table:
+    return pa.table(columns_of(nodes, arrow_schema(KINDS[kind]).names) | others)
 
 
-def _links(source: Ids, target: Ids, **properties: Floats) -> pa.Table:
+def links_of(source: Ids, target: Ids, **properties: Floats) -> pa.Table:
+    """A target of -1 stands for no relationship."""
     return pa.table({"source": source, "target": target, **properties}).filter(target >= 0)

@@ -17,7 +17,7 @@ _ROUNDING = 1e-6
 def link_tables(tables: Tables, grid: Grid | Tiling, destinations: Destinations) -> Tables:
     """SHEDS_TO and POOLS_AT, from the tables of both networks of `grid`."""
     tiling = Tiling.of(grid)
-    points = [_located(tables, label, tiling) for label in ("Pit", "Peak", "Saddle")]
+    points = [located(tables, label, tiling) for label in ("Pit", "Peak", "Saddle")]
     source, cells = map(np.concatenate, zip(*points, strict=True))
     reach, outlet, area = destinations.first_met(*tiling.rows_and_columns(cells))
     outlet_id = tables["Outlet"]["id"].to_numpy()[outlet]
@@ -25,7 +25,7 @@ def link_tables(tables: Tables, grid: Grid | Tiling, destinations: Destinations)
     target[reach >= 0] = tables["Reach"]["id"].to_numpy()[reach[reach >= 0]]
 
     pit_ids, pit_cells = points[0]
-    basin_ids, basin_cells = _located(tables, "Basin", tiling)
+    basin_ids, basin_cells = located(tables, "Basin", tiling)
     outlets = np.append(tables["Basin"]["outlet"].to_numpy(), outlet_id[: len(pit_ids)])
     basin, pit = _pools(tiling, basin_cells, pit_cells, outlets)
     return {
@@ -60,7 +60,7 @@ def cells_holding(tiling: Tiling, x: Floats, y: Floats) -> Offsets:
     return cells
 
 
-def _located(tables: Tables, label: str, tiling: Tiling) -> tuple[Offsets, Offsets]:
+def located(tables: Tables, label: str, tiling: Tiling) -> tuple[Offsets, Offsets]:
     """The ids and the cells of the nodes that have a place."""
     ids, x, y = (tables[label][name].to_numpy() for name in ("id", "x", "y"))
     has_place = ~np.isnan(x)

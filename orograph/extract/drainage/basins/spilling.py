@@ -10,6 +10,8 @@ there, and else *closed*. The closed ones that reach a seam are the terminals of
 and only they leave their tile.
 """
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,12 +27,13 @@ from orograph.extract.drainage.basins.saddles import (
 from orograph.extract.drainage.basins.tree import BasinTree
 from orograph.extract.drainage.flow.banks import gathered_order, gathered_rasters, order_by_banks
 from orograph.extract.drainage.flow.carrying import FlowSeams, trace_seams
+from orograph.extract.drainage.flow.descent import descend
 from orograph.extract.drainage.flow.directions import slope_directions
 from orograph.extract.drainage.flow.walks import Flow, move_table, within
 from orograph.extract.drainage.land.cells import no_cells, own_cells, place_in, steps_of
 from orograph.extract.drainage.land.holes import SEA
 from orograph.extract.drainage.land.survey import Land
-from orograph.extract.grids.order import discard_order, order_heights
+from orograph.extract.grids.order import HeightOrder, order_heights, order_rasters
 from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, kernel
 from orograph.extract.seams.forest import SeamForest
 from orograph.extract.seams.spanning import Doubts, TileSpan, root_tile, span_seams, span_tile
@@ -41,6 +44,8 @@ _SLOPES, _PITS, _SADDLES, _TURNED, _ROOTED = "slopes", "pits", "saddles", "turne
 
 # Added to the name of a closed basin, so that it sorts after the open ones.
 _CLOSED = 1 << 62
+
+_OrderOf = Callable[[Tiling, Tile], HeightOrder]
 
 
 class Imposed(NamedTuple):
@@ -87,18 +92,35 @@ def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
     order_by_banks(tiling, heights, name)
     ends = land.by_tile(imposed.exits), land.by_tile(imposed.sinks)
     edge = tiling.map("Finding flow directions", _find_slopes, *ends, **shared)
+    spent = [*gathered_rasters(name)]
+    if heights != "land":  # whose order a second routing may need
+        spent += order_rasters(heights)
+    _join_basins(land, partial(gathered_order, heights=heights, name=name), spent, imposed, name)
+    return np.sort(np.concatenate(edge))
+
+
+def spill_roughly(land: Land, name: str) -> None:
+    """Keep a `BasinTree` with the levels that `spill` gives, by quicker and cruder slopes."""
+    land.tiling.map(_TITLE, _find_rough_slopes, land=land, name=name)
+    order_of = partial(_rough_order, land=land, name=name)
+    _join_basins(land, order_of, order_rasters(name), Imposed(), name)
+    land.tiling.discard(f"{name} direction")
+
+
+def _join_basins(
+    land: Land, order_of: _OrderOf, spent: Sequence[str], imposed: Imposed, name: str
+) -> None:
+    """Go on from the slopes and their pits. The rasters of the order are `spent` half way."""
+    tiling, shared = land.tiling, {"land": land, "order_of": order_of, "name": name}
     seams = trace_seams(tiling, f"{name} {_SLOPES}", _pits_in, name=name)
     outfalls = (imposed.outfalls[own] for own in tiling.split(imposed.outfalls[:, 1]))
     doubts = tiling.map(_TITLE, _span_basins, seams.carry_up(), outfalls, **shared)
-    tiling.discard(*gathered_rasters(name))
-    if heights != "land":  # whose order a second routing may need
-        discard_order(tiling, heights)
+    tiling.discard(*spent)
     rooted = tiling.map(_TITLE, _spill_tile, span_seams(doubts), channel=imposed.channel, name=name)
     ways, waiting, ports = zip(*rooted, strict=True)
     levels, entries = _follow_ways(ways, waiting), _turns_across(tiling, seams, ports)
     tiling.map(_TITLE, _finish, levels, entries, name=name)
     tiling.discard(*(f"{name} {step}" for step in (_SLOPES, _PITS, _SADDLES, _TURNED, _ROOTED)))
-    return np.sort(np.concatenate(edge))
 
 
 def _find_slopes(
@@ -115,9 +137,29 @@ def _find_slopes(
         direction[ends] = 0
     pits = own_cells(tile, (direction == 0) & has_height)
     is_closed = (order.valid[pits] == 255) & ~np.isin(pits, sinks)
+    _keep_slopes(tiling, tile, direction, pits, is_closed, name)
+    return tile.to_global(edge[(~has_height[beside] & ~is_sea).any(axis=1)])
+
+
+def _find_rough_slopes(tiling: Tiling, tile: Tile, land: Land, name: str) -> None:
+    z = tiling.get(tile, land.heights)
+    direction, lower, valid = descend(z, tile.width)
+    pits = own_cells(tile, (direction == 0) & (z == z))
+    _keep_slopes(tiling, tile, direction, pits, valid[pits] == 255, name)
+    for raster, values in zip(order_rasters(name)[1:], (lower, valid), strict=True):
+        tiling.put(tile, raster, values)
+
+
+def _rough_order(tiling: Tiling, tile: Tile, land: Land, name: str) -> HeightOrder:
+    z, lower, valid = (tiling.get(tile, each) for each in (land.heights, *order_rasters(name)[1:]))
+    return HeightOrder(z, np.zeros(len(z), np.int32), lower, valid, tile.width)
+
+
+def _keep_slopes(
+    tiling: Tiling, tile: Tile, direction: Bytes, pits: Indices, is_closed: Flags, name: str
+) -> None:
     tiling.keep(tile, f"{name} {_PITS}", (pits, tile.to_global(pits) + _CLOSED * is_closed))
     tiling.put(tile, f"{name} {_SLOPES}", direction)
-    return tile.to_global(edge[(~has_height[beside] & ~is_sea).any(axis=1)])
 
 
 def _pits_in(tiling: Tiling, tile: Tile, name: str) -> tuple[Indices, Offsets]:
@@ -131,7 +173,7 @@ def _span_basins(
     on_ring: Offsets,
     outfalls: Offsets,
     land: Land,
-    heights: str,
+    order_of: _OrderOf,
     name: str,
 ) -> Doubts:
     """Label the basins, given the pits that the ring drains to, and span their saddles."""
@@ -146,7 +188,7 @@ def _span_basins(
     is_terminal = at_seam & (keys >= _CLOSED)
     is_terminal[0] = True
 
-    saddles = find_saddles(cells, gathered_order(tiling, tile, heights, name), label, first_closed)
+    saddles = find_saddles(cells, order_of(tiling, tile), label, first_closed)
     forced = _outfall_saddles(tile, label, first_closed, outfalls)
     saddles = np.concatenate([forced, saddles])
     high, low = cells_of(saddles, cells.steps)

@@ -1,0 +1,192 @@
+"""Sums over the cells that lie under the water of each node of a tree of depressions.
+
+A cell is added to the smallest node that covers it, and nodes are then added to their parents. All
+sums are whole numbers, so they are the same in any order: for any tiling, and for any pruning.
+"""
+
+import math
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from orograph.extract.arrays import trees
+from orograph.extract.drainage.basins.ponds import BASINS
+from orograph.extract.drainage.basins.tree import BasinTree
+from orograph.extract.drainage.hierarchy.merging import Leaves, MergeTree
+from orograph.extract.drainage.land.survey import Land
+from orograph.extract.kernels import (
+    Flags,
+    Floats,
+    Indices,
+    Offsets,
+    inner,
+    kernel,
+    thread_count,
+    together,
+)
+
+
+class Levels(NamedTuple):
+    """A forest whose levels never fall toward the roots, to be searched by height."""
+
+    parent: Indices
+    jump: Indices
+    level: Floats
+    start: Indices  # for each leaf, the smallest node that holds it, or -1
+
+    @classmethod
+    def of(cls, parent: Indices, level: Floats, start: Indices) -> "Levels":
+        return cls(parent, trees.jumps(parent)[1], level, start)
+
+
+class Places(NamedTuple):
+    """A cell lies at `factor[row] * along[column] + shift[row]`, in so many dimensions.
+
+    Rows and columns are padded. No coordinate may pass 1.
+    """
+
+    factor: Floats
+    along: Floats
+    shift: Floats
+
+
+class Sums(NamedTuple):
+    """For each node."""
+
+    area: Floats  # m²
+    volume: Floats  # m³
+    means: Floats  # by area: each coordinate of the places, then its products with those up to it
+
+
+def sum_under(land: Land, leaves: Leaves, forest: Levels, places: Places | None = None) -> Sums:
+    """Measure the water of every node, reading one tile at a time."""
+    tiling, units = land.tiling, land.units
+    rows, columns = tiling.frame.shape
+    places = places or Places(*(np.empty((side + 2, 0)) for side in (rows, columns, rows)))
+    axes = places.along.shape[1]
+    shape = len(forest.parent), 2 + axes * (axes + 3)
+    parts = [np.zeros(shape, np.int64) for _ in range(min(thread_count(), 2))]
+    to_volume, fine = (
+        units.area / units.volume,
+        2.0 ** (62 - math.prod((rows, columns)).bit_length()),
+    )
+    for tile in tiling if shape[0] else ():
+        cells = land.cells_in(tiling, tile)
+        basins: BasinTree = tiling.fetch(tile, BASINS)
+        start = np.append(forest.start, np.int32(-1))[leaves.of(basins)]
+        surface = np.where(start < 0, -np.inf, basins.level)
+        along = places.along[tile.seen_columns.start : tile.seen_columns.stop + 2]
+        seen = Places(places.factor[tile.padded_rows], along, places.shift[tile.padded_rows])
+        own_rows, own_columns = tile.own
+        heights = cells.z, cells.has_data, cells.row_area, land.lowest, to_volume, fine
+        shared = own_columns.start, own_columns.stop, basins.label, start, surface, *heights
+        cuts = np.linspace(own_rows.start, own_rows.stop, len(parts) + 1).astype(int).tolist()
+        bands = zip(pairwise(cuts), parts, strict=True)
+        together(*(partial(_add_up, *band, *shared, forest, seen, part) for band, part in bands))
+    sums = parts.pop()
+    for part in parts:
+        sums += part
+    _add_to_parents(forest.parent, trees.leaves_first(forest.parent), sums)
+    area = sums[:, 0]
+    with np.errstate(invalid="ignore"):  # a node that a channel drains has no level
+        volume = np.fmax(area * to_volume * (forest.level - land.lowest) - sums[:, 1], 0)
+    means = (sums[:, 2::2] + sums[:, 3::2] / fine) / area[:, None]
+    return Sums(units.square_metres(area), volume * units.volume, means)
+
+
+def volumes(land: Land, tree: MergeTree) -> Floats:
+    """The m³ of every node of a merge tree."""
+    leaves = np.arange(len(tree.leaves.name), dtype=np.int32)
+    return sum_under(land, tree.leaves, Levels.of(tree.parent, tree.level, leaves)).volume
+
+
+def covering(land: Land, leaves: Leaves, forest: Levels, cells: Offsets) -> Indices:
+    """The smallest node whose water covers each global cell, or -1."""
+    tiling, found = land.tiling, np.full(len(cells), -1, np.int32)
+    for tile, chosen in zip(tiling, tiling.split(cells), strict=True):
+        if len(chosen):
+            basins: BasinTree = tiling.fetch(tile, BASINS)
+            own = tile.to_local(cells[chosen])
+            basin, z = basins.label[own], tiling.get(tile, land.heights)[own]
+            node = np.append(forest.start, np.int32(-1))[leaves.of(basins)[basin]]
+            node[~(z < basins.level[basin])] = -1
+            _raise_all(forest, z, node)
+            found[chosen] = node
+    return found
+
+
+@inner
+def _raised(parent: Indices, jump: Indices, level: Floats, node: int, z: float) -> int:
+    """The first node on the way to the root whose level passes `z`. The root's must."""
+    while level[np.uint32(node)] <= z:
+        far = jump[np.uint32(node)]
+        node = far if level[np.uint32(far)] <= z else parent[np.uint32(node)]
+    return node
+
+
+@kernel
+def _raise_all(forest: Levels, z: Floats, node: Indices) -> None:
+    for index in range(len(node)):
+        if node[index] >= 0:
+            node[index] = _raised(forest.parent, forest.jump, forest.level, node[index], z[index])
+
+
+@inner
+def _add_finely(value: float, fine: float, sums: Offsets, node: int, column: int) -> None:
+    """Add the whole part to one column and the rest to the next. A variance needs both."""
+    whole = np.int64(value)
+    sums[node, column] += whole
+    sums[node, column + 1] += np.int64((value - whole) * fine)
+
+
+@kernel
+def _add_up(
+    first_row: int,
+    last_row: int,
+    first_column: int,
+    last_column: int,
+    label: Indices,
+    start: Indices,
+    surface: Floats,
+    z: Floats,
+    has_data: Flags,
+    row_area: Offsets,
+    lowest: float,
+    to_volume: float,
+    fine: float,
+    forest: Levels,
+    places: Places,
+    sums: Offsets,
+) -> None:
+    """Add to the row of `sums` of each cell's node: its area, its height and its moments."""
+    parent, jump, level = forest.parent, forest.jump, forest.level
+    factor, along, shift = places
+    stride, axes, place = len(z) // len(row_area), along.shape[1], np.empty(3)
+    for row in range(first_row, last_row):
+        area = row_area[row]
+        for column in range(first_column, last_column):
+            cell = np.uint32(row * stride + column)
+            basin = np.uint32(label[cell])
+            if not (z[cell] < surface[basin] and has_data[cell]):
+                continue
+            node = np.uint32(_raised(parent, jump, level, start[basin], z[cell]))
+            sums[node, 0] += area
+            sums[node, 1] += np.int64(area * to_volume * (z[cell] - lowest) + 0.5)
+            taken = 2
+            for axis in range(axes):
+                place[axis] = factor[row, axis] * along[column, axis] + shift[row, axis]
+                weighted = area * place[axis]
+                _add_finely(weighted, fine, sums, node, taken)
+                for other in range(axis + 1):
+                    _add_finely(weighted * place[other], fine, sums, node, taken + 2 + 2 * other)
+                taken += 2 * axis + 4
+
+
+@kernel
+def _add_to_parents(parent: Indices, leaves_first: Indices, sums: Offsets) -> None:
+    for node in leaves_first:
+        if parent[node] != node:
+            for column in range(sums.shape[1]):
+                sums[parent[node], column] += sums[node, column]
