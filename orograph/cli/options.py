@@ -1,7 +1,7 @@
 """The options that commands share, and those that they take from the library's functions."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -113,15 +113,15 @@ def _flag(name: str, option: Declared, heading: str | None) -> inspect.Parameter
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=flag, annotation=parsed)
 
 
-def parse_parameters(pairs: list[str] | None) -> dict[str, str]:
-    """The text of each `-p NAME=VALUE`, by name."""
+def parse_parameters(pairs: list[str] | None, lists: Container[str] = ()) -> dict[str, str]:
+    """The text of each `-p NAME=VALUE`, by name. The names of `lists` may come again."""
     given: dict[str, str] = {}
     for pair in pairs or ():
         name, equals, value = pair.partition("=")
         name = name.strip().removeprefix("$")
         if not (equals and name):
             raise InputError(f"Write a parameter as -p NAME=VALUE, not {pair!r}.")
-        if name in given:
+        if name in given and name not in lists:
             raise InputError(f"The parameter {name} is given twice. Give it once.")
-        given[name] = value
+        given[name] = f"{given[name]},{value}" if name in given else value
     return given

@@ -51,8 +51,8 @@ def query(
             raise InputError("Name the question to answer. `orograph query` alone lists them.")
         _list_questions(output_format)
         return
-    catalogue.question(name)
-    given = parse_parameters(parameters)
+    declared = catalogue.question(name).parameters
+    given = parse_parameters(parameters, [each.name for each in declared if each.type == "floats"])
     _deliver(
         lambda opened: ask(opened, name, terrain, given),
         *(store, terrain, output, overwrite, output_format),

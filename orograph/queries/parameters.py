@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -13,13 +14,18 @@ _DECLARATION = re.compile(
     r"(?: = (?P<default>[^:]+))?: (?P<meaning>.+)"
 )
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_WANTED = {"integer": "a whole number", "float": "a number", "boolean": "true or false"}
+_WANTED = {
+    "integer": "a whole number",
+    "float": "a number",
+    "floats": "a number, or several with commas between",
+    "boolean": "true or false",
+}
 
 
 class Parameter(NamedTuple):
     """`$name type [> bound | >= bound] [= default]: meaning`.
 
-    The type is integer, float, boolean, text, or choices joined by `|`.
+    The type is integer, float, floats (one or more), boolean, text, or choices joined by `|`.
     """
 
     name: str
@@ -51,7 +57,9 @@ class Parameter(NamedTuple):
             return None if self.default == "null" else self.value(self.default)
         value = None
         with suppress(ValueError, OverflowError):
-            value = self._convert(given.item() if hasattr(given, "item") else given)
+            is_many = self.type == "floats" and hasattr(given, "tolist")
+            plain = given.tolist() if is_many else given.item() if hasattr(given, "item") else given
+            value = self._convert(plain)
         if value is None or not self._is_in_bounds(value):
             wanted = _WANTED.get(self.type, self.type.replace("|", " or "))
             if self.relation:
@@ -62,6 +70,11 @@ class Parameter(NamedTuple):
     def _convert(self, given: Any) -> Any:
         if self.type == "boolean":
             return _BOOLEANS.get(str(given).lower())
+        if self.type == "floats":
+            several = given.strip("[] ").split(",") if isinstance(given, str) else given
+            several = several if isinstance(several, Sequence) else [several]
+            values = list(map(self._replace(type="float")._convert, several))
+            return values if values and None not in values else None
         if self.type not in _WANTED:
             if self.type == "text":
                 return given if isinstance(given, str) else None

@@ -73,7 +73,8 @@ def example_questions(store, name):
     (outlet,) = store.query("outlets", name, limit=1).to_pylist()
     inner = next(p for p in store.query("peaks", name).to_pylist() if not p["on_edge"])
     required = {"start": peaks[0]["id"], "end": peaks[1]["id"], "hill": peaks[0]["id"]}
-    required |= {"reach": reach, "interval": 20, "min_prominence": 5}
+    required |= {"reach": reach, "interval": 20, "min_prominence": 5, "runoff": 0.5}
+    required["node"] = store.terrain(name).id_ranges["Mount"].start
     for question in questions().values():
         given = {p.name: required[p.name] for p in question.parameters if p.default is None}
         if "lon" in (parameter.name for parameter in question.parameters):

@@ -16,14 +16,12 @@ def standing_water(routing: Routing, runoff: Floats) -> Floats:
     """The depth on each cell of the grid. `runoff` is the one tile's flat array, and is used up."""
     tiling, tile = routing.tiling, routing.tiling.tile(0)
     cells, basins = routing.land.cells_in(tiling, tile), tiling.fetch(tile, BASINS)
-    tree, row_area = (
-        merge_tree(tiling, routing.channel),
-        routing.units.square_metres(cells.row_area),
-    )
+    tree = merge_tree(tiling, routing.channel)
+    row_area = routing.units.square_metres(cells.row_area)
     runoff.reshape(tile.shape)[:] *= row_area[:, None]
     fallen = np.bincount(basins.label, runoff, len(basins.name))[basins.first_closed :]
     volume = volumes(routing.land, tree)
-    filling = fill(tree, volume, fallen, until=1.0)
+    filling = fill(tree, volume, fallen.astype(np.float64), until=1.0)
 
     # Each leaf is under the water of the largest node whose children are full.
     is_full = filling.full_at[:-1] <= 1
@@ -38,4 +36,4 @@ def standing_water(routing: Routing, runoff: Floats) -> Floats:
     lowered = drawdowns(by_pond.offsets, depth[wet], row_area[wet // tile.width], held)
     depth[wet] -= lowered.repeat(np.diff(by_pond.offsets))
     depth[~cells.has_data] = np.nan
-    return np.maximum(tile.core(depth), 0.0)
+    return np.asarray(np.maximum(tile.core(depth), 0.0))

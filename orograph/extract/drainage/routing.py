@@ -18,6 +18,7 @@ from orograph.extract.drainage.flow.areas import AREA, Drained, sum_areas
 from orograph.extract.drainage.land.cells import no_cells, place_in
 from orograph.extract.drainage.land.holes import FILLED, HAS_DATA, HOLE_RIMS, SEA, VOID_KINDS
 from orograph.extract.drainage.land.survey import Land, survey
+from orograph.extract.grids.order import order_rasters
 from orograph.extract.kernels import Floats, Indices, Offsets
 from orograph.surface.tiles import Tile, Tiling
 
@@ -61,10 +62,12 @@ def route(
     heights, imposed, natural = land.heights, Imposed(), None
     notes: Callable[[], list[str]] = list
     if lines is not None or points is not None:
-        edge, natural = spill(land, heights, imposed, "natural"), _NATURAL_BASINS
+        edge, natural = spill(land, heights, imposed, "natural", ()), _NATURAL_BASINS
         imposed, notes = _impose(land, edge, lines, points)
         heights = _CARVED if imposed.channel.size else heights
-    edge = spill(land, heights, imposed, "drainage")
+    # The surface network needs the order of the land, but nothing needs the others again.
+    spent = (*order_rasters(FILLED), *order_rasters(_CARVED))
+    edge = spill(land, heights, imposed, "drainage", spent)
     water = measure_ponds(land, natural, np.setdiff1d(imposed.channel, imposed.sinks))
     tiling.discard(_NATURAL_DIRECTION, _NATURAL_BASINS, _CARVED)
     seams, outlets = sum_areas(land)

@@ -18,10 +18,8 @@ def nested_tables(
     """Find the mounts, and give both trees the ids after those of all other `tables`."""
     first_depression = next_id(tables)
     depressions, overflows = tree.table(first_depression), tree.overflows
-    first_mount, (peaks, cells) = (
-        first_depression + len(depressions),
-        located(tables, "Peak", tiling),
-    )
+    first_mount = first_depression + len(depressions)
+    peaks, cells = located(tables, "Peak", tiling)
     nodes = find_mounts(tiling, min_persistence, cells)
     mounts = mounts_of(tree.ground, nodes, first_mount)
 

@@ -81,10 +81,11 @@ class _SeamWays(NamedTuple):
     outlet: Offsets  # if there is no target
 
 
-def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
+def spill(land: Land, heights: str, imposed: Imposed, name: str, spent: Sequence[str]) -> Offsets:
     """Route water down the order of a raster, and return the cells on the edge of the data.
 
-    This puts the raster "`name` direction", and keeps a `BasinTree` as "`name` basins".
+    This puts the raster "`name` direction", and keeps a `BasinTree` as "`name` basins". The
+    rasters that are `spent` are freed half way.
     """
     tiling = land.tiling
     shared: dict[str, Any] = {"land": land, "heights": heights, "name": name}
@@ -92,9 +93,7 @@ def spill(land: Land, heights: str, imposed: Imposed, name: str) -> Offsets:
     order_by_banks(tiling, heights, name)
     ends = land.by_tile(imposed.exits), land.by_tile(imposed.sinks)
     edge = tiling.map("Finding flow directions", _find_slopes, *ends, **shared)
-    spent = [*gathered_rasters(name)]
-    if heights != "land":  # whose order a second routing may need
-        spent += order_rasters(heights)
+    spent = [*spent, *gathered_rasters(name)]
     _join_basins(land, partial(gathered_order, heights=heights, name=name), spent, imposed, name)
     return np.sort(np.concatenate(edge))
 
@@ -111,7 +110,8 @@ def _join_basins(
     land: Land, order_of: _OrderOf, spent: Sequence[str], imposed: Imposed, name: str
 ) -> None:
     """Go on from the slopes and their pits. The rasters of the order are `spent` half way."""
-    tiling, shared = land.tiling, {"land": land, "order_of": order_of, "name": name}
+    tiling = land.tiling
+    shared: dict[str, Any] = {"land": land, "order_of": order_of, "name": name}
     seams = trace_seams(tiling, f"{name} {_SLOPES}", _pits_in, name=name)
     outfalls = (imposed.outfalls[own] for own in tiling.split(imposed.outfalls[:, 1]))
     doubts = tiling.map(_TITLE, _span_basins, seams.carry_up(), outfalls, **shared)

@@ -66,12 +66,9 @@ def _in_metres(frame: GridFrame) -> tuple[Places, Floats, float]:
     rows, columns = (np.arange(-1, side + 1)[:, None] - (side - 1) / 2 for side in frame.shape)
     if frame.ground.is_uniform:
         down, across = _steps(frame)
-        places = Places(np.tile(across, (len(rows), 1)), columns.repeat(2, 1), rows * down)
-        return (
-            places,
-            np.zeros(2),
-            float(np.hypot(*across) * len(columns) + np.hypot(*down) * len(rows)),
-        )
+        places = Places(np.tile(across, (len(rows), 1)), columns * np.ones(2), rows * down)
+        size = np.hypot(*across) * len(columns) + np.hypot(*down) * len(rows)
+        return places, np.zeros(2), float(size)
     y = frame.centres(np.arange(-1, frame.shape[0] + 1), 0)[1]
     ring, _, rise = frame.ground.in_space(0, y).T
     widest = ring.argmax()

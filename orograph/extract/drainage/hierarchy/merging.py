@@ -59,8 +59,8 @@ class MergeTree(NamedTuple):
 def merge_tree(tiling: Tiling, channel: Offsets) -> MergeTree:
     """Join the basins of a tiling that has the records `BASINS` and `PONDS`."""
     leaves = _gather(tiling, channel)
-    drowned = np.flatnonzero(leaves.is_drowned)
-    drowned = as_indices(drowned[sorted_order(leaves.sill[drowned])])
+    drowned = as_indices(np.flatnonzero(leaves.is_drowned))
+    drowned = drowned[sorted_order(leaves.sill[drowned])]
     count = len(leaves.name) + len(drowned)
     tree = MergeTree(
         leaves=leaves,
@@ -90,8 +90,12 @@ def _gather(tiling: Tiling, channel: Offsets) -> Leaves:
         name=name,
         below=np.empty(count, np.int32),
         is_drowned=np.empty(count, np.bool_),
-        **{column: np.zeros(count, np.int64) for column in ("saddle", "outlet", "area", "bottom")},
-        **{column: np.full(count, np.inf) for column in ("sill", "bottom_z")},
+        saddle=np.zeros(count, np.int64),
+        outlet=np.zeros(count, np.int64),
+        area=np.zeros(count, np.int64),
+        bottom=np.zeros(count, np.int64),
+        sill=np.empty(count),
+        bottom_z=np.full(count, np.inf),
     )
     for tile in tiling:
         basins: BasinTree = tiling.fetch(tile, BASINS)

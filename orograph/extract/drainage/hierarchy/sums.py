@@ -4,10 +4,9 @@ A cell is added to the smallest node that covers it, and nodes are then added to
 sums are whole numbers, so they are the same in any order: for any tiling, and for any pruning.
 """
 
-import math
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,10 +67,7 @@ def sum_under(land: Land, leaves: Leaves, forest: Levels, places: Places | None 
     axes = places.along.shape[1]
     shape = len(forest.parent), 2 + axes * (axes + 3)
     parts = [np.zeros(shape, np.int64) for _ in range(min(thread_count(), 2))]
-    to_volume, fine = (
-        units.area / units.volume,
-        2.0 ** (62 - math.prod((rows, columns)).bit_length()),
-    )
+    to_volume, fine = units.area / units.volume, 2.0 ** (62 - (rows * columns).bit_length())
     for tile in tiling if shape[0] else ():
         cells = land.cells_in(tiling, tile)
         basins: BasinTree = tiling.fetch(tile, BASINS)
@@ -81,10 +77,12 @@ def sum_under(land: Land, leaves: Leaves, forest: Levels, places: Places | None 
         seen = Places(places.factor[tile.padded_rows], along, places.shift[tile.padded_rows])
         own_rows, own_columns = tile.own
         heights = cells.z, cells.has_data, cells.row_area, land.lowest, to_volume, fine
-        shared = own_columns.start, own_columns.stop, basins.label, start, surface, *heights
+        shared: list[Any] = [own_columns.start, own_columns.stop, basins.label, start, surface]
+        shared += [*heights, forest, seen]
         cuts = np.linspace(own_rows.start, own_rows.stop, len(parts) + 1).astype(int).tolist()
         bands = zip(pairwise(cuts), parts, strict=True)
-        together(*(partial(_add_up, *band, *shared, forest, seen, part) for band, part in bands))
+        calls: list[list[Any]] = [[*band, *shared, part] for band, part in bands]
+        together(*(partial(_add_up, *call) for call in calls))
     sums = parts.pop()
     for part in parts:
         sums += part
@@ -134,7 +132,7 @@ def _raise_all(forest: Levels, z: Floats, node: Indices) -> None:
 
 
 @inner
-def _add_finely(value: float, fine: float, sums: Offsets, node: int, column: int) -> None:
+def _add_finely(value: float, fine: float, sums: Offsets, node: np.uint32, column: int) -> None:
     """Add the whole part to one column and the rest to the next. A variance needs both."""
     whole = np.int64(value)
     sums[node, column] += whole

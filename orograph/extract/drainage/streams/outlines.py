@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import shapely
 from affine import Affine
 from numpy.typing import NDArray
@@ -69,7 +70,29 @@ class Corners(NamedTuple):
         """The set as a valid shape, in which cells that meet only at a corner are apart."""
         if not len(self.place):
             return shapely.MultiPolygon()
-        rows, columns = self.place >> 32, self.place & 0xFFFFFFFF
+        return shapes_from(self._outlines(transform, 1, 1 << 31, 0))[0]
+
+    @classmethod
+    def outline_each(
+        cls, offsets: Offsets, rows: Offsets, columns: Offsets, transform: Affine
+    ) -> pa.Array:
+        """As WKB, the shapes of the sets that `offsets` cut some cells into, each in order."""
+        count = len(offsets) - 1
+        if not len(rows):
+            return pa.nulls(count, pa.large_binary())
+        # The sets may overlap, so each is moved down to rows of its own.
+        top, pitch = int(rows.min()), int(np.ptp(rows)) + 2
+        cells = ((np.arange(count) * pitch - top).repeat(np.diff(offsets)) + rows) << 32 | columns
+        cuts = np.flatnonzero(np.diff(cells) != 1)
+        starts, stops = cells[np.append(0, cuts + 1)], cells[np.append(cuts, -1)] + 1
+        ones, down = np.ones(len(starts), np.int64), 1 << 32
+        runs = (starts, ones), (stops, -ones), (starts + down, -ones), (stops + down, ones)
+        return cls.joined(map(cls._make, runs))._outlines(transform, count, pitch, top)
+
+    def _outlines(self, transform: Affine, count: int, pitch: int, top: int) -> pa.Array:
+        """Of `count` sets that lie `pitch` rows apart, and each belong below the row `top`."""
+        (owner, rows), columns = np.divmod(self.place >> 32, pitch), self.place & 0xFFFFFFFF
+        rows += top
         by_column = np.argsort(columns, kind="stable")
         # From each corner to the next in its row or column: 1 or -1 along a border, or else 0.
         side = np.concatenate([-np.cumsum(self.weight), np.cumsum(self.weight[by_column])])
@@ -77,8 +100,9 @@ class Corners(NamedTuple):
         border = np.flatnonzero(side)
         ends = np.column_stack([corner[border], corner[border + 1]]).ravel()
         is_on_left = (side[border] > 0) == (transform.determinant < 0)
-        left = is_on_left.astype(np.int32) - 1
+        face = owner[corner[border]].astype(np.int32)
+        left, right = np.where(is_on_left, face, -1), np.where(is_on_left, -1, face)
         a, b, c, d, e, f = transform[:6]
         xy = np.column_stack([a * columns + b * rows + c, d * columns + e * rows + f])
         borders = Paths(2 * np.arange(len(border) + 1), ends)
-        return shapes_from(polygons_wkb(assemble(borders, xy, left, -1 - left, 1)))[0]
+        return polygons_wkb(assemble(borders, xy, left, right, count))
