@@ -9,6 +9,7 @@ SUBJECTS = (
     "peers",
     "network",
     "drainage",
+    "rain",
     "bilinear",
     "tin",
     "exports",

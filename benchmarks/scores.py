@@ -20,6 +20,10 @@ class Score(NamedTuple):
     target: str = ""
 
 
+def share(flags) -> str:
+    return f"{np.sum(flags)} of {len(flags)} ({np.mean(flags):.0%})"
+
+
 def truth_file(name: str) -> Path:
     """A file of the folder `truth`, which lies beside that of the terrain files."""
     path = terrain_file(f"../truth/{name}").resolve()

@@ -13,9 +13,9 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import orograph
-from benchmarks import truth_channels, truth_prominence
+from benchmarks import truth_channels, truth_nested, truth_prominence
 from benchmarks.harness import terrain_file
-from benchmarks.scores import Score, peer_areas, truth_file
+from benchmarks.scores import Score, peer_areas, share, truth_file
 from orograph.extract.drainage.routing import BELOW_EDGE
 from orograph.extract.drainage.streams.inflow import BELOW_INFLOW, flag_inflow
 
@@ -32,14 +32,11 @@ def main() -> None:
             coast,
             crater,
             truth_channels.scores,
+            truth_nested.scores,
             truth_prominence.scores,
         ):
             for score in scores():
                 print(f"| {' | '.join(score)} |", flush=True)
-
-
-def share(flags) -> str:
-    return f"{np.sum(flags)} of {len(flags)} ({np.mean(flags):.0%})"
 
 
 def gauges() -> list[Score]:

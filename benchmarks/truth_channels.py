@@ -1,5 +1,6 @@
 """Channels against mapped culverts and catchments. The peers take no lines, and get none."""
 
+import tempfile
 from collections.abc import Callable
 from functools import partial
 
@@ -22,7 +23,12 @@ def scores() -> list[Score]:
     forest = orograph.read(terrain_file("lidar_dtm/quebec_berev_forest_road_1m.tif"))
     culverts = read_shapes(truth_file("berev_culverts.gpkg"), forest.crs, "lines", "channels")
     farmland = orograph.read(truth_file("shellmound_100m_feet.tif"), z_unit="ft")
+    with tempfile.TemporaryDirectory() as folder, orograph.open_store(folder) as store:
+        store.ingest(forest, min_persistence=0.15)
+        proposed = shapely.from_wkb(store.query("culverts", limit=20)["wkb"].to_pylist())
+    taken = _culverts_taken(forest, culverts, _receivers(forest, proposed))
     return [
+        Score("Culverts", "Taken by the water, with 20 proposed lines", taken, target="9 of 12"),
         *_with_and_without(
             "Culverts",
             "Taken by the water",

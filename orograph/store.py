@@ -614,7 +614,8 @@ class Store:
         path: PathLike,
         terrain: str | None = None,
         *,
-        layer: Literal["network", "hills", "dales", "drainage"] | None = None,
+        layer: Literal["network", "hills", "dales", "drainage", "depressions", "mounts"]
+        | None = None,
         horton: bool = False,
         bounds: Window | None = None,
         width: int = 1600,

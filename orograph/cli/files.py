@@ -66,7 +66,7 @@ def plot(
     store: StoreFlag = DEFAULT_STORE,
     **given: Any,
 ) -> None:
-    """Draw the network, hills, dales or drainage over shaded relief."""
+    """Draw the network, hills, dales, drainage, depressions or mounts over shaded relief."""
     with open_store(store) as opened:
         opened.plot(out, terrain, **given)
     note(f"Wrote {out}.")

@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict
 
-MapLayer = Literal["network", "hills", "dales", "drainage"]
+MapLayer = Literal["network", "hills", "dales", "drainage", "depressions", "mounts"]
 
 
 class MeshSummary(TypedDict):

@@ -6,7 +6,7 @@ from orograph.errors import InputError
 from orograph.extract.drainage.basins.ponds import BASINS, PONDS, measure_ponds
 from orograph.extract.drainage.basins.spilling import spill_roughly
 from orograph.extract.drainage.hierarchy.merging import merge_tree
-from orograph.extract.drainage.hierarchy.nodes import Nested, Nodes, measure
+from orograph.extract.drainage.hierarchy.nodes import Measured, Nested, measure
 from orograph.extract.drainage.hierarchy.pruning import prune
 from orograph.extract.drainage.land.cells import no_cells
 from orograph.extract.drainage.land.holes import FILLED, HAS_DATA, HOLE_RIMS, VOID_KINDS
@@ -60,7 +60,7 @@ def mounts(grid: Grid, min_persistence: Metres = 0.0) -> Mounts:
     return mounts_of(grid.ground, find_mounts(Tiling.of(grid), min_height, no_cells()), 1)
 
 
-def find_mounts(tiling: Tiling, min_height: float, cells: Offsets) -> Nodes:
+def find_mounts(tiling: Tiling, min_height: float, cells: Offsets) -> Measured:
     """Those higher than `min_height`, and the smallest that holds each of some global `cells`."""
     inverted = tiling.apart("inverted")
     tiling.map("Turning the land over", _invert, inverted=inverted)
@@ -69,13 +69,13 @@ def find_mounts(tiling: Tiling, min_height: float, cells: Offsets) -> Nodes:
     spill_roughly(land, "drainage")
     measure_ponds(land, None, no_cells())
     [found] = inverted.run("Nesting mounts", [Here(_nest, land, min_height, cells)])
-    nodes: Nodes = found.placed(land)
+    nodes: Measured = found.placed(land)
     inverted.discard("land", BASINS, PONDS, FILLED, HAS_DATA, HOLE_RIMS)
     upright = {name: 0.0 - nodes.measures[name] for name in ("z", "level")}
     return nodes._replace(measures=nodes.measures | upright)
 
 
-def mounts_of(ground: Ground, nodes: Nodes, first_id: int) -> Mounts:
+def mounts_of(ground: Ground, nodes: Measured, first_id: int) -> Mounts:
     columns = nodes.columns(first_id)
     return Mounts(ground, **columns, height=columns["z"] - columns["level"])
 
@@ -86,6 +86,6 @@ def _invert(tiling: Tiling, tile: Tile, inverted: Tiling) -> None:
         inverted.put(tile, "sea", tiling.get(tile, "sea"))
 
 
-def _nest(land: Land, min_height: float, cells: Offsets) -> Nodes:
+def _nest(land: Land, min_height: float, cells: Offsets) -> Measured:
     tree = merge_tree(land.tiling, no_cells())
     return measure(land, tree, prune(tree, min_height), cells)

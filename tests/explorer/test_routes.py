@@ -125,7 +125,9 @@ def test_the_examples_are_the_catalogue_and_the_recipes(client):
 def test_every_measure_in_the_schema_has_a_unit():
     kinds = (kind for kind in KINDS.values() if kind.name != "Terrain")
     measures = [item for kind in kinds for item in kind.properties if item.type == "float"]
-    assert {item.name for item in measures if not item.unit} == {"x", "y"}
+    assert {item.name for item in measures if not item.unit} == {
+        *("x", "y", "centre_x", "centre_y", "azimuth", "roundness")
+    }
 
 
 def test_downloads_hold_the_rows_that_were_shown(client, tmp_path):

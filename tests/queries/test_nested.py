@@ -160,6 +160,28 @@ def test_proposed_culverts_lead_the_streams_through_a_road(store, terrain_name, 
     assert len(drainage_network(grid, channels=tmp_path / "culverts.gpkg").depressions) == 0
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_pruned_store_proposes_the_same_lines_through_its_banks(
+    embedded_store, seed, monkeypatch
+):
+    monkeypatch.setattr("orograph.queries.questions.culverts._BLOCK", 16)
+    z = smooth_heights(seed, 50, 10) + np.random.default_rng(seed).random((50, 50))
+    z[:, ::7] += 2
+    z = np.pad(z, 1, constant_values=30)
+    whole, pruned = (
+        embedded_store.query(
+            "culverts", embedded_store.ingest(z, f"{least}", min_persistence=least)
+        )
+        for least in (0, 1)
+    )
+    whole = whole.filter(whole["bank_height"].to_numpy() > 1)
+    stored = embedded_store.terrain("1").table("Depression")["volume"].to_pylist()
+    assert 0 < np.isin(whole["volume"], stored).sum() < len(whole)
+    assert pruned["wkb"].equals(whole["wkb"])
+    assert pruned["volume"].to_pylist() == pytest.approx(whole["volume"].to_pylist())
+    assert min(pruned["drainage_area"].to_pylist()) >= 1
+
+
 def test_no_culvert_crosses_a_void(embedded_store):
     z = np.full((7, 9), 9.0)
     z[3, 2], z[3, 7] = 2, 1

@@ -50,7 +50,8 @@ def tables_of(store, name):
 
 
 def assert_same_tables(found, expected):
-    for kind in KINDS:
+    assert KINDS.keys() & found.keys() == KINDS.keys() & expected.keys()
+    for kind in KINDS.keys() & expected.keys():
         assert found[kind].equals(expected[kind]), kind
 
 

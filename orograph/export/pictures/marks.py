@@ -88,20 +88,23 @@ def draw_symbols(
 
 def fill_areas(sheet: MapSheet, polygons: Shapes, colour: Numbers, label: str) -> None:
     """Fill polygons with their numbers' colours. Neighbours of one colour show no seam."""
-    for index, fill in enumerate(FILLS):
-        parts = shapely.get_parts(polygons[colour == index])
-        if not len(parts):
-            continue
-        _, points, (rings, _) = shapely.to_ragged_array(
-            shapely.orient_polygons(parts), include_z=False
-        )
-        codes = np.full(len(points), Path.LINETO)
-        codes[rings[:-1]], codes[rings[1:] - 1] = Path.MOVETO, Path.CLOSEPOLY
-        patch = PathPatch(Path(points, codes), fc=fill, lw=0, zorder=1, snap=False)
-        patch.set_rasterized(len(points) > 20_000)
-        sheet.axes.add_artist(patch)
+    for index, each in enumerate(FILLS):
+        fill(sheet, polygons[colour == index], fc=each)
     if len(polygons):
         sheet.legend.append((Patch(fc=FILLS[0]), label))
+
+
+def fill(sheet: MapSheet, polygons: Shapes, **look: Any) -> None:
+    """Fill polygons that do not overlap, as one patch."""
+    parts = shapely.get_parts(polygons)
+    if not len(parts):
+        return
+    _, points, (rings, _) = shapely.to_ragged_array(shapely.orient_polygons(parts), include_z=False)
+    codes = np.full(len(points), Path.LINETO)
+    codes[rings[:-1]], codes[rings[1:] - 1] = Path.MOVETO, Path.CLOSEPOLY
+    patch = PathPatch(Path(points, codes), lw=0, zorder=1, snap=False, **look)
+    patch.set_rasterized(len(points) > 20_000)
+    sheet.axes.add_artist(patch)
 
 
 def colour_apart(region: Numbers, first: Numbers, second: Numbers) -> Numbers:

@@ -3,6 +3,8 @@
 import io
 import math
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from orograph.export.graph.kinds import choose
 from orograph.export.pictures import landforms
 from orograph.export.pictures.drainage import draw_drainage
 from orograph.export.pictures.horton import horton_chart
+from orograph.export.pictures.nested import draw_nested
 from orograph.export.pictures.reading import surface_in_view
 from orograph.export.pictures.relief import draw_relief
 from orograph.export.pictures.sheet import STYLE, MapSheet
@@ -29,11 +32,13 @@ from orograph.system.progress import stage
 from orograph.types import Source, Window
 
 SUFFIXES = (".png", ".svg", ".pdf")
-LAYERS = {
+_NESTED = {"depressions": "Depression", "mounts": "Mount"}
+LAYERS: dict[str, Callable[[MapSheet, StoredTerrain, float], None]] = {
     "network": landforms.draw_network,
     "hills": landforms.draw_hills,
     "dales": landforms.draw_dales,
     "drainage": draw_drainage,
+    **{layer: partial(draw_nested, label=label) for layer, label in _NESTED.items()},
 }
 _WIDTHS = range(300, 8001)
 # Without these, each run would write other bytes.
@@ -54,10 +59,10 @@ def plot(
 ) -> Path:
     """Draw a map of one `layer` over a hillshade, or with `horton` a chart of Horton's laws.
 
-    The layers are network (the default), hills, dales and drainage. `bounds` is the window, as
-    west, south, east, north, and `width` is in pixels. Small landforms are left out until the rest
-    can be told apart; `detail` multiplies how many stay. `source` gives the heights in place of
-    the stored ones.
+    The layers are network (the default), hills, dales, drainage, depressions and mounts. `bounds`
+    is the window, as west, south, east, north, and `width` is in pixels. Small landforms are left
+    out until the rest can be told apart; `detail` multiplies how many stay. `source` gives the
+    heights in place of the stored ones.
     """
     kind = format_of(path, SUFFIXES)[1:]
     check_output(path, overwrite)
@@ -77,11 +82,14 @@ def plot(
     name, *others = choose(layer or "network", list(LAYERS), "layer")
     if others:
         raise InputError("A picture shows one layer. Draw a picture for each.")
-    if (horton or name == "drainage") and not terrain.has_drainage:
+    if (horton or name in ("drainage", *_NESTED)) and not terrain.has_drainage:
+        lacking = f"{name}, which need" if name in _NESTED else "drainage, which needs"
         raise QueryError(
-            f"{terrain.name} has no drainage, which needs a grid. "
+            f"{terrain.name} has no {lacking} a grid. "
             f"Ingest it with {argument('cell_size')}, or draw its network, hills or dales."
         )
+    if name in _NESTED and (lack := terrain.lack_for(f"MATCH (:{_NESTED[name]})")):
+        raise QueryError(lack)
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings(), stage("Drawing"):
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         if horton:

@@ -6,7 +6,7 @@ import numpy as np
 
 from orograph.extract.arrays import trees
 from orograph.extract.drainage.hierarchy.merging import MergeTree, merge_tree
-from orograph.extract.drainage.hierarchy.nodes import Nested, Nodes, ids_of, measure
+from orograph.extract.drainage.hierarchy.nodes import Measured, Nested, ids_of, measure
 from orograph.extract.drainage.hierarchy.pruning import overflow_targets, prune
 from orograph.extract.drainage.hierarchy.rain import fill
 from orograph.extract.drainage.hierarchy.sums import volumes
@@ -42,7 +42,7 @@ class Depressions(Nested):
     overflows_to: Ids
 
 
-class _Overflows(NamedTuple):
+class _Spills(NamedTuple):
     """For each row of the nodes. Those that it names are rows, or -1."""
 
     saddle: Offsets  # a global cell, as is the next
@@ -56,11 +56,11 @@ class DepressionTree(NamedTuple):
     """Depressions that wait for their ids. The `holders` of the nodes are those of the basins."""
 
     ground: Ground
-    nodes: Nodes
+    nodes: Measured
     basin: Ids
     outlet: Ids
     saddle: tuple[Floats, Floats]
-    overflows: _Overflows
+    overflows: _Spills
 
     def table(self, first_id: int) -> Depressions:
         columns, target = self.nodes.columns(first_id), self.overflows.target
@@ -93,7 +93,7 @@ def find_depressions(
     )
 
 
-def _nest(routing: Routing, min_depth: float, cells: Offsets) -> tuple[Nodes, _Overflows]:
+def _nest(routing: Routing, min_depth: float, cells: Offsets) -> tuple[Measured, _Spills]:
     land, tree = routing.land, merge_tree(routing.tiling, routing.channel)
     kept, leaves = prune(tree, min_depth), tree.leaves
     nodes = measure(land, tree, kept, cells)
@@ -106,7 +106,7 @@ def _nest(routing: Routing, min_depth: float, cells: Offsets) -> tuple[Nodes, _O
     filling = fill(tree, volumes(land, tree), land.units.square_metres(leaves.area))
     nodes.measures["fill_runoff"] = filling.full_at[kept.node]
     spiller = tree.spiller[kept.end]
-    return nodes, _Overflows(
+    return nodes, _Spills(
         saddle=leaves.saddle[spiller],
         outlet=leaves.outlet[spiller],
         target=target,

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from orograph.errors import StoreError, argument
 from orograph.extract.arrays.paths import offsets_of
-from orograph.extract.drainage.hierarchy.flooding import Window, flood
+from orograph.extract.drainage.hierarchy.flooding import Floodplain, flood
 from orograph.extract.drainage.streams.outlines import Corners
 from orograph.extract.kernels import Flags, Floats, Offsets
 from orograph.queries.rivers.grid import CellWindow, StoredGrid
@@ -84,7 +84,7 @@ def floods(grid: StoredGrid, nodes: pa.Table) -> Iterator[Flooded]:
         while is_left.any():
             is_last = margin >= max(grid.shape)
             due = np.flatnonzero(is_left & ((area <= margin**2 * row_area[rows]) | is_last))
-            for near in by_block(rows, columns, due, max(2 * margin, _LEAST_BLOCK)):
+            for near in by_block(rows, columns, due, max(2 * margin, _LEAST_BLOCK)).values():
                 for found in flood_near(near, margin):
                     is_left[found.nodes] = False
                     advance(len(found.nodes))
@@ -111,14 +111,18 @@ def in_order(parts: list[tuple[Offsets, pa.Array]]) -> pa.Array | pa.ChunkedArra
     return pa.chunked_array(shapes).take(np.argsort(np.concatenate(rows)))
 
 
-def by_block(rows: Offsets, columns: Offsets, chosen: Offsets, size: int) -> list[Offsets]:
-    """Share out the `chosen` cells among the squares of this size that hold any."""
+def by_block(
+    rows: Offsets, columns: Offsets, chosen: Offsets, size: int
+) -> dict[tuple[int, int], Offsets]:
+    """Share out the `chosen` cells among the squares of this size, by their row and column."""
     block = (rows[chosen] // size) << 32 | columns[chosen] // size
     order = np.argsort(block, kind="stable")
-    return np.split(chosen[order], np.flatnonzero(np.diff(block[order], prepend=-1)))[1:]
+    names, first = np.unique(block[order], return_index=True)
+    parts = np.split(chosen[order], first)[1:]
+    return {divmod(name, 1 << 32): part for name, part in zip(names.tolist(), parts, strict=True)}
 
 
-def _read(grid: StoredGrid, span: CellWindow, sign: int) -> Window:
+def _read(grid: StoredGrid, span: CellWindow, sign: int) -> Floodplain:
     height, width = span.shape
     require_memory(
         height * width * _BYTES_PER_CELL,
@@ -130,4 +134,4 @@ def _read(grid: StoredGrid, span: CellWindow, sign: int) -> Window:
     if sign > 0 and "channel" in grid.terrain.raster_names:
         passes = np.pad(grid.terrain.raster("channel", *span) != 0, 1).ravel()
         direction = np.pad(grid.directions(span), 1).ravel()
-    return Window(z, passes, direction, width + 2)
+    return Floodplain(z, passes, direction, width + 2)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orograph.extract.drainage.hierarchy.sums import Places
+from orograph.extract.drainage.hierarchy.sums import Embedding
 from orograph.extract.kernels import Floats
 from orograph.surface.frame import GridFrame
 
@@ -27,10 +27,10 @@ class Extents(NamedTuple):
     roundness: Floats
 
 
-def places_of(frame: GridFrame) -> Places:
+def places_of(frame: GridFrame) -> Embedding:
     """Where the cells lie about the grid's middle, scaled to fit `sum_under`."""
     places, _, size = _in_metres(frame)
-    return Places(places.factor / size, places.along, places.shift / size)
+    return Embedding(places.factor / size, places.along, places.shift / size)
 
 
 def extents(frame: GridFrame, means: Floats, area: Floats) -> Extents:
@@ -61,12 +61,12 @@ def extents(frame: GridFrame, means: Floats, area: Floats) -> Extents:
     )
 
 
-def _in_metres(frame: GridFrame) -> tuple[Places, Floats, float]:
+def _in_metres(frame: GridFrame) -> tuple[Embedding, Floats, float]:
     """The places about the grid's middle, where that is, and a size that none passes."""
     rows, columns = (np.arange(-1, side + 1)[:, None] - (side - 1) / 2 for side in frame.shape)
     if frame.ground.is_uniform:
         down, across = _steps(frame)
-        places = Places(np.tile(across, (len(rows), 1)), columns * np.ones(2), rows * down)
+        places = Embedding(np.tile(across, (len(rows), 1)), columns * np.ones(2), rows * down)
         size = np.hypot(*across) * len(columns) + np.hypot(*down) * len(rows)
         return places, np.zeros(2), float(size)
     y = frame.centres(np.arange(-1, frame.shape[0] + 1), 0)[1]
@@ -76,7 +76,7 @@ def _in_metres(frame: GridFrame) -> tuple[Places, Floats, float]:
     middle = np.array([ring[len(y) // 2], 0, rise[len(y) // 2]])
     factor, shift = np.outer(ring, [1, 1, 0]), np.outer(rise, [0, 0, 1]) - middle
     size = np.ptp(ring) + np.ptp(rise) + ring[widest] * np.ptp(along[:, :2], axis=0).sum()
-    return Places(factor, along, shift), middle, float(size)
+    return Embedding(factor, along, shift), middle, float(size)
 
 
 def _steps(frame: GridFrame) -> Floats:
@@ -94,7 +94,7 @@ def _on_plane(frame: GridFrame, mean: Floats, spread: Floats) -> tuple[Floats, F
 
 
 def _on_globe(
-    frame: GridFrame, places: Places, middle: Floats, mean: Floats, spread: Floats
+    frame: GridFrame, places: Embedding, middle: Floats, mean: Floats, spread: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The same, with the moments to the east and the north of each centre."""
     x, y, z = (mean + middle).T

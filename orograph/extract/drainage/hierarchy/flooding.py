@@ -16,7 +16,7 @@ from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, ker
 _MOST_SEEDS = 1 << 14
 
 
-class Window(NamedTuple):
+class Floodplain(NamedTuple):
     """A window as flat arrays, with a rim of one cell that is higher than any level."""
 
     z: Floats
@@ -25,7 +25,7 @@ class Window(NamedTuple):
     width: int
 
 
-def flood(window: Window, seeds: Offsets, levels: Floats) -> Paths:
+def flood(window: Floodplain, seeds: Offsets, levels: Floats) -> Paths:
     """The cells under water for as many of the first seeds as fit, each in order of cell."""
     size = len(window.z)
     found = Paths(
@@ -36,7 +36,7 @@ def flood(window: Window, seeds: Offsets, levels: Floats) -> Paths:
 
 
 @kernel
-def _flood(window: Window, seeds: Offsets, levels: Floats, seen: Indices, found: Paths) -> int:
+def _flood(window: Floodplain, seeds: Offsets, levels: Floats, seen: Indices, found: Paths) -> int:
     z, passes, direction, width = window
     offsets, cells = found
     for index in range(len(offsets) - 1):

@@ -30,7 +30,7 @@ class Nested(Points):
     within: Ids
 
 
-class Nodes(NamedTuple):
+class Measured(NamedTuple):
     """A row for each, depth first. They have no ids yet, so they name each other by row."""
 
     parent: Indices
@@ -39,7 +39,7 @@ class Nodes(NamedTuple):
     measures: dict[str, Floats]
     holders: Indices  # for each of the cells that were asked about, the least that covers it, or -1
 
-    def placed(self, land: Land) -> "Nodes":
+    def placed(self, land: Land) -> "Measured":
         """With `x` and `y`, and no bottom in a hole. This runs tasks, so no task may call it."""
         bottom = land.with_data(self.bottom)
         x, y = land.centres(bottom)
@@ -61,7 +61,7 @@ def ids_of(first_id: int, rows: Indices) -> Offsets:
     return np.where(rows < 0, -1, rows.astype(np.int64) + first_id)
 
 
-def measure(land: Land, tree: MergeTree, kept: Pruned, cells: Offsets) -> Nodes:
+def measure(land: Land, tree: MergeTree, kept: Pruned, cells: Offsets) -> Measured:
     """Measure the kept nodes, and find those that cover some global `cells`."""
     leaves, frame, lowest = tree.leaves, land.tiling.frame, tree.lowest[kept.node]
     forest = Levels.of(kept.parent, tree.level[kept.node], kept.holder[: len(leaves.name)])
@@ -69,4 +69,4 @@ def measure(land: Land, tree: MergeTree, kept: Pruned, cells: Offsets) -> Nodes:
     measures = {"z": leaves.bottom_z[lowest], "level": forest.level, "area": area, "volume": volume}
     measures |= extents(frame, means, area)._asdict()
     holders = covering(land, leaves, forest, cells)
-    return Nodes(kept.parent, kept.last, leaves.bottom[lowest], measures, holders)
+    return Measured(kept.parent, kept.last, leaves.bottom[lowest], measures, holders)

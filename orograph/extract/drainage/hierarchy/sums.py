@@ -40,7 +40,7 @@ class Levels(NamedTuple):
         return cls(parent, trees.jumps(parent)[1], level, start)
 
 
-class Places(NamedTuple):
+class Embedding(NamedTuple):
     """A cell lies at `factor[row] * along[column] + shift[row]`, in so many dimensions.
 
     Rows and columns are padded. No coordinate may pass 1.
@@ -59,11 +59,11 @@ class Sums(NamedTuple):
     means: Floats  # by area: each coordinate of the places, then its products with those up to it
 
 
-def sum_under(land: Land, leaves: Leaves, forest: Levels, places: Places | None = None) -> Sums:
+def sum_under(land: Land, leaves: Leaves, forest: Levels, places: Embedding | None = None) -> Sums:
     """Measure the water of every node, reading one tile at a time."""
     tiling, units = land.tiling, land.units
     rows, columns = tiling.frame.shape
-    places = places or Places(*(np.empty((side + 2, 0)) for side in (rows, columns, rows)))
+    places = places or Embedding(*(np.empty((side + 2, 0)) for side in (rows, columns, rows)))
     axes = places.along.shape[1]
     shape = len(forest.parent), 2 + axes * (axes + 3)
     parts = [np.zeros(shape, np.int64) for _ in range(min(thread_count(), 2))]
@@ -74,7 +74,7 @@ def sum_under(land: Land, leaves: Leaves, forest: Levels, places: Places | None 
         start = np.append(forest.start, np.int32(-1))[leaves.of(basins)]
         surface = np.where(start < 0, -np.inf, basins.level)
         along = places.along[tile.seen_columns.start : tile.seen_columns.stop + 2]
-        seen = Places(places.factor[tile.padded_rows], along, places.shift[tile.padded_rows])
+        seen = Embedding(places.factor[tile.padded_rows], along, places.shift[tile.padded_rows])
         own_rows, own_columns = tile.own
         heights = cells.z, cells.has_data, cells.row_area, land.lowest, to_volume, fine
         shared: list[Any] = [own_columns.start, own_columns.stop, basins.label, start, surface]
@@ -155,7 +155,7 @@ def _add_up(
     to_volume: float,
     fine: float,
     forest: Levels,
-    places: Places,
+    places: Embedding,
     sums: Offsets,
 ) -> None:
     """Add to the row of `sums` of each cell's node: its area, its height and its moments."""
