@@ -123,8 +123,7 @@ def extract(
     del network
     if drainage:
         tables |= drainage.links(tables)
-        with stage("Finding mounts"):
-            tables |= drainage.nested(tables)
+        tables |= drainage.nested(tables)
         properties |= drainage.properties
     tables["Terrain"] = pa.Table.from_pylist([properties])
     return Extraction(tables, surface, drainage.rasters if drainage else {})
@@ -141,7 +140,7 @@ def _both_networks(grid: TiledGrid, options: Mapping[str, Any]) -> tuple[Surface
         network = _landforms(tiling, options)
     return_free_memory(grid.land_cells)
     with stage("Extracting the drainage"):
-        drainage = drain(grid, options)
+        drainage = drain(grid, network.peaks, options)
     return_free_memory(grid.land_cells)
     return network, drainage
 

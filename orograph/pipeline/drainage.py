@@ -4,16 +4,19 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from orograph.extract.drainage.depressions import find_depressions
+from orograph.extract.drainage.flow.areas import AREA
 from orograph.extract.drainage.network import extract_drainage
 from orograph.extract.drainage.rasters import derive, stored_names
+from orograph.extract.drainage.routing import BELOW_EDGE
 from orograph.extract.drainage.streams.inflow import BELOW_INFLOW
+from orograph.extract.network.elements import Peaks
 from orograph.graphdb.tables import Tables
 from orograph.ingest.tiled import TiledGrid
 from orograph.pipeline.tables.drainage import drainage_tables
-from orograph.pipeline.tables.links import link_tables, located
-from orograph.pipeline.tables.nested import nested_tables
+from orograph.pipeline.tables.links import link_tables
+from orograph.pipeline.tables.nested import find_trees
 from orograph.system.memory import return_free_memory
+from orograph.system.progress import stage
 from orograph.system.signatures import taken_by
 from orograph.types import Vectors
 
@@ -28,7 +31,7 @@ class Drainage(NamedTuple):
     nested: Callable[[Tables], Tables]  # the depressions and the mounts, from all other tables
 
 
-def drain(grid: TiledGrid, options: Mapping[str, Any]) -> Drainage:
+def drain(grid: TiledGrid, peaks: Peaks, options: Mapping[str, Any]) -> Drainage:
     """Extract the drainage, with those of `Store.ingest`'s options that were given."""
     chosen = taken_by(extract_drainage, options)
     found = extract_drainage(grid.tiling, **chosen)
@@ -41,11 +44,11 @@ def drain(grid: TiledGrid, options: Mapping[str, Any]) -> Drainage:
     rasters = {name: name for name in stored_names(found.routing)}
     for name in rasters:
         derive(found.routing, name, found.min_area)
-    grid.tiling.discard(BELOW_INFLOW)
-    depressions = find_depressions(found.routing, least, *located(tables, "Basin", grid.tiling))
+    grid.tiling.discard(AREA, BELOW_EDGE, BELOW_INFLOW)
+    with stage("Nesting depressions and mounts"):
+        nested = find_trees(found.routing, tables, peaks, least)
     found.routing.release()
     links = partial(link_tables, grid=grid.tiling, destinations=found.destinations)
-    nested = partial(nested_tables, tiling=grid.tiling, tree=depressions, min_persistence=least)
     return Drainage(tables, properties, rasters, links, nested)
 
 

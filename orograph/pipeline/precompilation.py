@@ -24,6 +24,7 @@ from orograph.system.progress import stage
 def precompile(method: Literal["triangulated", "bilinear", "forman"] | None) -> None:
     """Extract a tiny grid, which compiles most kernels. If they are cached, no process starts."""
     from orograph.extract.methods import surface_network
+    from orograph.extract.mounts import mounts
     from orograph.pipeline.tables.landforms import landform_tables
 
     if thread_count() < 2 or not can_start_python():
@@ -41,6 +42,7 @@ def precompile(method: Literal["triangulated", "bilinear", "forman"] | None) -> 
             network = surface_network(_tiny_grid(), method)
         for helper in helpers:
             landform_tables(network, cells=False, first_id=1)
+            mounts(_tiny_grid())
             helper.wait()
 
 
@@ -50,7 +52,7 @@ def _tiny_grid() -> Grid:
 
 def _compile_drainage() -> None:
     from orograph.extract.arrays.paths import Paths
-    from orograph.extract.drainage.network import extract_drainage
+    from orograph.extract.drainage.network import drainage_network, extract_drainage
     from orograph.extract.shapes.polygons import assemble
     from orograph.extract.shapes.wkb import polygons_wkb
     from orograph.pipeline.tables.drainage import drainage_tables
@@ -60,6 +62,7 @@ def _compile_drainage() -> None:
     ring = Paths(np.array([0, 4]), np.array([0, 1, 2, 0], np.int32))
     polygons_wkb(assemble(ring, np.eye(3, 2), np.zeros(1, np.int32), np.full(1, -1, np.int32), 1))
     drainage_tables(extract_drainage(Tiling.of(_tiny_grid()), min_area=2), min_persistence=0)
+    len(drainage_network(_tiny_grid()).depressions)
 
 
 if __name__ == "__main__":

@@ -1,26 +1,39 @@
 """The trees of depressions and of mounts as the tables of the graph."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 
-from orograph.extract.drainage.depressions import DepressionTree
-from orograph.extract.drainage.hierarchy.nodes import ids_of
+from orograph.extract.drainage.depressions import DepressionTree, find_depressions
+from orograph.extract.drainage.hierarchy.nodes import Measured, ids_of
+from orograph.extract.drainage.routing import Routing
+from orograph.extract.kernels import together
 from orograph.extract.mounts import find_mounts, mounts_of
+from orograph.extract.network.elements import Peaks
 from orograph.graphdb.tables import Tables, next_id
 from orograph.pipeline.tables.drainage import links_of, table_of
-from orograph.pipeline.tables.links import located
-from orograph.surface.tiles import Tiling
+from orograph.pipeline.tables.links import cells_holding, located
 
 
-def nested_tables(
-    tables: Tables, tiling: Tiling, tree: DepressionTree, min_persistence: float
-) -> Tables:
-    """Find the mounts, and give both trees the ids after those of all other `tables`."""
+def find_trees(
+    routing: Routing, tables: Tables, peaks: Peaks, min_persistence: float
+) -> Callable[[Tables], Tables]:
+    """Find both. The function gives their tables, with the ids after those of all other tables."""
+    tiling = routing.tiling
+    calls = (
+        partial(find_depressions, routing, min_persistence, *located(tables, "Basin", tiling)),
+        partial(find_mounts, tiling, min_persistence, cells_holding(tiling, peaks.x, peaks.y)),
+    )
+    # Passes over several tiles must come in one order, by which a resumed run knows them.
+    return partial(_tables, *([call() for call in calls] if len(tiling) > 1 else together(*calls)))
+
+
+def _tables(tree: DepressionTree, nodes: Measured, tables: Tables) -> Tables:
     first_depression = next_id(tables)
     depressions, overflows = tree.table(first_depression), tree.overflows
     first_mount = first_depression + len(depressions)
-    peaks, cells = located(tables, "Peak", tiling)
-    nodes = find_mounts(tiling, min_persistence, cells)
     mounts = mounts_of(tree.ground, nodes, first_mount)
 
     fills_next = ids_of(first_depression, overflows.fills_next)
@@ -28,7 +41,11 @@ def nested_tables(
         "overflow_area": overflows.overflow_area,
         "fills_next": pa.array(fills_next, mask=fills_next < 0),
     }
-    inner = tables["Basin"]["id"].to_numpy(), peaks, depressions.id, mounts.id
+    inner = (
+        *(tables[label]["id"].to_numpy() for label in ("Basin", "Peak")),
+        depressions.id,
+        mounts.id,
+    )
     holders = ids_of(first_depression, tree.nodes.holders), ids_of(first_mount, nodes.holders)
     outer = *holders, depressions.within, mounts.within
     saddle = dict(zip("xyz", (*tree.saddle, depressions.level), strict=True))
