@@ -23,6 +23,7 @@ def peer_ponding(z: np.ndarray, runoff: float) -> np.ndarray:
     """The depths by richdem2, whose water leaves at the outer ring of cells and at voids."""
     import richdem
 
+    z = np.ascontiguousarray(z)
     is_void, about = np.isnan(z), {"no_data": -9999, "geotransform": richdem.STANDARD_GEOTRANSFORM}
     heights = richdem.rdarray(np.where(is_void, -9999, z).astype(np.float64), **about)
     labels = richdem.get_new_depression_hierarchy_labels(z.shape, **about)

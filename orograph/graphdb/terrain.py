@@ -19,7 +19,7 @@ from orograph.graphdb.attachments import Attached, Attachment, with_attached
 from orograph.graphdb.contents import Contents
 from orograph.graphdb.cypher_text import read_only_statement
 from orograph.graphdb.results import with_shapes_marked
-from orograph.graphdb.schema import KINDS, TERRAIN, Schema
+from orograph.graphdb.schema import KINDS, TERRAIN, UNNESTED, Schema
 from orograph.graphdb.schema.elements import axes_of
 from orograph.graphdb.source import read_again
 from orograph.graphdb.statements import kinds_named, shapes_in
@@ -212,14 +212,15 @@ class StoredTerrain(Contents):
         return with_shapes_marked(rows, shapes_in(statement.text).names, self.properties["crs"])
 
     def lack_for(self, text: str) -> str | None:
-        """A message, if the Cypher in `text` names a kind that is newer than this terrain."""
+        """A message, if the Cypher in `text` names a kind that this terrain was stored without."""
         newer = KINDS.keys() - self.schema.keys()
         if not (lacking := newer and sorted(newer & kinds_named(text))):
             return None
-        return (
-            f"{self.name!r} has no {' or '.join(lacking)}, as an earlier release stored it. "
-            f"Ingest it again with {argument('replace', True)}."
-        )
+        cause, remedy = "an earlier release stored it", f"{argument('replace', True)}"
+        if self.properties["format_version"] > 2 and self.schema.keys() == UNNESTED.keys():
+            cause, remedy = "its pits were too many to nest", f"{remedy} and more memory"
+        lacks = " or ".join(lacking)
+        return f"{self.name!r} has no {lacks}, as {cause}. Ingest it again with {remedy}."
 
     def cypher_each(self, texts: Sequence[str]) -> Iterator[pa.Table]:
         """The answers to the statements in `texts`, in order."""

@@ -14,7 +14,7 @@ from orograph.extract.drainage import drainage_network
 from orograph.extract.methods import surface_network
 from orograph.extract.network import SurfaceNetwork
 from orograph.graphdb.contents import Extracted
-from orograph.graphdb.schema import FORMAT_VERSION
+from orograph.graphdb.schema import FORMAT_VERSION, KINDS, UNNESTED
 from orograph.graphdb.source import describe_source
 from orograph.graphdb.tables import Tables, next_id
 from orograph.ingest.files.sources import places_of
@@ -61,9 +61,8 @@ class Extraction(NamedTuple):
         with stage("Compressing the surface"):
             if isinstance(self.surface, Tin):
                 return Extracted(self.tables, self.surface)
-            return Extracted(
-                self.tables, self.surface.tiling, self.rasters, self.surface.orientation
-            )
+            grid, schema = self.surface, KINDS if "Mount" in self.tables else UNNESTED
+            return Extracted(self.tables, grid.tiling, self.rasters, grid.orientation, schema)
 
 
 def ingest(source: Source, put: Callable[[Extracted], None], options: Mapping[str, Any]) -> None:

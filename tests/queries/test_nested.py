@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from affine import Affine
+from matplotlib.image import imread
 
 import orograph
 from orograph import Grid, OrographWarning, QueryError, StoreError, drainage_network
@@ -206,6 +207,8 @@ def test_older_terrains_say_how_to_get_the_trees(tmp_path, folder, name):
         ]:
             with pytest.raises(QueryError, match="earlier release stored it"):
                 store.query(question, name, given)
+        with pytest.raises(QueryError, match="earlier release stored it"):
+            store.plot(tmp_path / "map.png", name, layer="mounts")
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -217,6 +220,27 @@ def test_sound_graphs_pass_though_heights_differ_by_rounding_alone(embedded_stor
     assert all(embedded_store.check()["passed"].to_pylist())
     for question in ("depressions", "mounts"):
         assert embedded_store.query(question, nested=True, outlines=True)["wkb"].null_count == 0
+
+
+def test_a_grid_with_too_many_pits_is_stored_without_the_trees(store, terrain_name, monkeypatch):
+    monkeypatch.setattr("orograph.extract.drainage.hierarchy.merging._BYTES_PER_BASIN", 1e15)
+    with pytest.warns(OrographWarning, match="gets no Depression or Mount nodes.*needs about"):
+        store.ingest(hills(), terrain_name)
+    assert len(store.query("depressions", terrain_name))
+    with pytest.raises(QueryError, match="too many to nest"):
+        store.query("mounts", terrain_name)
+
+
+@pytest.mark.parametrize("layer", ["depressions", "mounts"])
+def test_each_tree_is_drawn_where_it_lies(embedded_store, tmp_path, layer):
+    z = np.zeros((40, 80))
+    z[10:30, 5:35], z[10:30, 45:75] = -1, 1
+    embedded_store.ingest(z)
+    picture = imread(embedded_store.plot(tmp_path / "map.png", layer=layer, width=600))
+    tint = (picture[..., 2] - picture[..., 0])[:-100] * (1 if layer == "depressions" else -1)
+    columns = np.nonzero(tint > 0.08)[1]
+    assert len(columns) > 20_000
+    assert np.median(columns) == pytest.approx(165 if layer == "depressions" else 445, abs=25)
 
 
 def changed(kind, column, change, row=-1):

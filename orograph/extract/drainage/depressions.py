@@ -95,24 +95,22 @@ def find_depressions(
 
 def _nest(routing: Routing, min_depth: float, cells: Offsets) -> tuple[Measured, _Spills]:
     land, tree = routing.land, merge_tree(routing.tiling, routing.channel)
-    kept, leaves = prune(tree, min_depth), tree.leaves
+    kept = prune(tree, min_depth)
     nodes = measure(land, tree, kept, cells)
-    for name, area in (("catchment_area", leaves.area), ("drainage_area", _with_inflow(tree))):
-        total = trees.accumulate(tree.parent, np.pad(area, (0, len(tree.parent) - len(area))))
-        nodes.measures[name] = land.units.square_metres(total[kept.node])
-    target = overflow_targets(tree, kept)
+    for name, area in (("catchment_area", tree.leaves.area), ("drainage_area", _with_inflow(tree))):
+        holder, total = kept.holder[: len(area)], np.zeros(len(kept.node) + 1, np.int64)
+        np.add.at(total, holder, area)
+        nodes.measures[name] = land.units.square_metres(trees.accumulate(kept.parent, total[:-1]))
+    spiller, target = tree.spiller[kept.end], overflow_targets(tree, kept)
+    saddle, outlet = tree.leaves.saddle[spiller], tree.leaves.outlet[spiller]
 
     # On the whole tree, as the shallow hollows above a node hold back some of its water.
-    filling = fill(tree, volumes(land, tree), land.units.square_metres(leaves.area))
+    joins, rate = tree.joins, land.units.square_metres(tree.leaves.area)
+    del tree, area
+    filling = fill(joins, volumes(land, joins), rate)
     nodes.measures["fill_runoff"] = filling.full_at[kept.node]
-    spiller = tree.spiller[kept.end]
-    return nodes, _Spills(
-        saddle=leaves.saddle[spiller],
-        outlet=leaves.outlet[spiller],
-        target=target,
-        fills_next=np.append(kept.holder, np.int32(-1))[filling.fills_next[kept.node]],
-        overflow_area=filling.inflow[kept.node],
-    )
+    fills_next = np.append(kept.holder, np.int32(-1))[filling.fills_next[kept.node]]
+    return nodes, _Spills(saddle, outlet, target, fills_next, filling.inflow[kept.node])
 
 
 def _with_inflow(tree: MergeTree) -> Offsets:

@@ -16,7 +16,7 @@ def standing_water(routing: Routing, runoff: Floats) -> Floats:
     """The depth on each cell of the grid. `runoff` is the one tile's flat array, and is used up."""
     tiling, tile = routing.tiling, routing.tiling.tile(0)
     cells, basins = routing.land.cells_in(tiling, tile), tiling.fetch(tile, BASINS)
-    tree = merge_tree(tiling, routing.channel)
+    tree = merge_tree(tiling, routing.channel).joins
     row_area = routing.units.square_metres(cells.row_area)
     runoff.reshape(tile.shape)[:] *= row_area[:, None]
     fallen = np.bincount(basins.label, runoff, len(basins.name))[basins.first_closed :]

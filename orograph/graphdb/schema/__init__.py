@@ -20,6 +20,7 @@ __all__ = [
     "NODES",
     "RELATIONSHIPS",
     "TERRAIN",
+    "UNNESTED",
     "Kind",
     "Node",
     "Relationship",
@@ -37,6 +38,8 @@ RELATIONSHIPS = (
     *nested.RELATIONSHIPS,
 )
 KINDS = Schema(*NODES, *RELATIONSHIPS)
+# What a grid gets if its pits are too many to be nested.
+UNNESTED = Schema(*(k for k in KINDS.values() if k not in (*nested.NODES, *nested.RELATIONSHIPS)))
 
 
 def stored_schema(text: str | None) -> Schema:

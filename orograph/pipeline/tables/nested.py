@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from orograph.errors import InputError, warn
 from orograph.extract.drainage.depressions import DepressionTree, find_depressions
 from orograph.extract.drainage.hierarchy.nodes import Measured, ids_of
 from orograph.extract.drainage.routing import Routing
@@ -26,8 +27,13 @@ def find_trees(
         partial(find_depressions, routing, min_persistence, *located(tables, "Basin", tiling)),
         partial(find_mounts, tiling, min_persistence, cells_holding(tiling, peaks.x, peaks.y)),
     )
-    # Passes over several tiles must come in one order, by which a resumed run knows them.
-    return partial(_tables, *([call() for call in calls] if len(tiling) > 1 else together(*calls)))
+    try:
+        # Passes over several tiles must come in one order, by which a resumed run knows them.
+        found = [call() for call in calls] if len(tiling) > 1 else together(*calls)
+    except InputError as lack_of_memory:  # which is no reason to lose the rest of the graph
+        warn(f"The terrain gets no Depression or Mount nodes. {lack_of_memory}")
+        return lambda _: {}
+    return partial(_tables, *found)
 
 
 def _tables(tree: DepressionTree, nodes: Measured, tables: Tables) -> Tables:

@@ -21,7 +21,7 @@ from orograph.extract.kernels import Flags, Floats, Indices, Offsets, kernel
 from orograph.surface.tiles import Tiling
 from orograph.system.memory import require_memory
 
-_BYTES_PER_BASIN = 200
+_BYTES_PER_BASIN = 170
 
 
 class Leaves(NamedTuple):
@@ -37,11 +37,15 @@ class Leaves(NamedTuple):
     bottom: Offsets
     bottom_z: Floats
 
-    def of(self, basins: BasinTree) -> Indices:
-        """The leaf of each of a tile's basins, or -1 for one that is open."""
-        leaf = np.full(len(basins.name), -1, np.int32)
-        leaf[basins.first_closed :] = self.name.searchsorted(basins.name[basins.first_closed :])
-        return leaf
+
+class Joins(NamedTuple):
+    """As much of a `MergeTree` as rain needs, so that the rest can be freed."""
+
+    name: Offsets  # of each leaf
+    parent: Indices
+    sibling: Indices
+    level: Floats
+    into: Indices
 
 
 class MergeTree(NamedTuple):
@@ -54,6 +58,17 @@ class MergeTree(NamedTuple):
     lowest: Indices  # the leaf with its lowest point
     spiller: Indices  # the leaf whose saddle it overflows by
     into: Indices  # the leaf beyond that saddle, or -1
+
+    @property
+    def joins(self) -> Joins:
+        return Joins(self.leaves.name, self.parent, self.sibling, self.level, self.into)
+
+
+def leaves_of(basins: BasinTree, names: Offsets) -> Indices:
+    """The leaf of each of a tile's basins, or -1 for one that is open."""
+    leaf = np.full(len(basins.name), -1, np.int32)
+    leaf[basins.first_closed :] = names.searchsorted(basins.name[basins.first_closed :])
+    return leaf
 
 
 def merge_tree(tiling: Tiling, channel: Offsets) -> MergeTree:
@@ -99,7 +114,7 @@ def _gather(tiling: Tiling, channel: Offsets) -> Leaves:
     )
     for tile in tiling:
         basins: BasinTree = tiling.fetch(tile, BASINS)
-        leaf, own = leaves.of(basins), spilling_here(basins)
+        leaf, own = leaves_of(basins, name), spilling_here(basins)
         here, parent, saddle = leaf[own], basins.parent[own], basins.saddle[own]
         sill = np.where(place_in(channel, saddle) >= 0, -np.inf, basins.saddle_z[own])
         leaves.below[here] = np.where(parent == own, -1, leaf[parent])

@@ -65,8 +65,8 @@ def measure(land: Land, tree: MergeTree, kept: Pruned, cells: Offsets) -> Measur
     """Measure the kept nodes, and find those that cover some global `cells`."""
     leaves, frame, lowest = tree.leaves, land.tiling.frame, tree.lowest[kept.node]
     forest = Levels.of(kept.parent, tree.level[kept.node], kept.holder[: len(leaves.name)])
-    area, volume, means = sum_under(land, leaves, forest, places_of(frame))
+    area, volume, means = sum_under(land, leaves.name, forest, places_of(frame))
     measures = {"z": leaves.bottom_z[lowest], "level": forest.level, "area": area, "volume": volume}
     measures |= extents(frame, means, area)._asdict()
-    holders = covering(land, leaves, forest, cells)
+    holders = covering(land, leaves.name, forest, cells)
     return Measured(kept.parent, kept.last, leaves.bottom[lowest], measures, holders)

@@ -11,7 +11,7 @@ import numpy as np
 
 from orograph.extract.arrays.sorting import sorted_order
 from orograph.extract.arrays.trees import find
-from orograph.extract.drainage.hierarchy.merging import MergeTree
+from orograph.extract.drainage.hierarchy.merging import Joins
 from orograph.extract.kernels import Floats, Indices, Offsets, inner, kernel
 
 
@@ -24,24 +24,21 @@ class Filling(NamedTuple):
     fills_next: Indices  # the node that was filling, and took its overflow when it became full
 
 
-def fill(tree: MergeTree, volume: Floats, rate: Floats, until: float = np.inf) -> Filling:
-    """Let water enter each leaf at a `rate`, until a time. `volume` is that of each node."""
+def fill(tree: Joins, volume: Floats, rate: Floats, until: float = np.inf) -> Filling:
+    """Let water enter each leaf at a `rate`, which is used up, until a time."""
     count, leaves = len(tree.parent), len(rate)
-    room = np.append(volume, np.inf)
-    second = np.flatnonzero(tree.sibling < np.arange(count))
-    room[tree.parent[second]] -= volume[second] + volume[tree.sibling[second]]
-    room[tree.parent[second[tree.level[second] == tree.level[tree.parent[second]]]]] = 0
-    np.maximum(room, 0, out=room)
+    room = np.empty(count + 1)
+    _find_rooms(tree.parent, tree.sibling, tree.level, volume, room)
+    del volume
+    inflow = np.pad(rate, (0, count + 1 - leaves))
     with np.errstate(divide="ignore", invalid="ignore"):
-        due = np.where(room[:leaves] > 0, room[:leaves] / rate, 0.0)
+        due = np.fmax(np.divide(room[:leaves], rate, out=rate), 0, out=rate)
     order = sorted_order(due)
-    state = Filling(
-        np.full(count + 1, np.inf), np.zeros(count + 1), room, np.full(count + 1, count, np.int32)
-    )
-    state.inflow[:leaves] = rate
+    due.sort()
+    state = Filling(np.full(count + 1, np.inf), inflow, room, np.full(count + 1, count, np.int32))
     heap = np.empty(count + 1), np.empty(count + 1, np.int32)
     goes = np.arange(count + 1, dtype=np.int32)
-    _fill(tree.parent, tree.sibling, tree.into, order, due[order], until, *heap, goes, state)
+    _fill(tree.parent, tree.sibling, tree.into, order, due, until, *heap, goes, state)
     return state
 
 
@@ -53,6 +50,21 @@ def drawdowns(offsets: Offsets, depth: Floats, area: Floats, volume: Floats) -> 
     lowered = np.where(volume > 0, 0.0, np.inf)
     _draw_down(offsets, depth, area, volume, lowered)
     return lowered
+
+
+@kernel
+def _find_rooms(
+    parent: Indices, sibling: Indices, level: Floats, volume: Floats, room: Floats
+) -> None:
+    """What each node holds above its children. The outside, which comes last, is never full."""
+    for node in range(len(parent)):
+        room[node] = volume[node]
+    room[len(parent)] = np.inf
+    for node in range(len(parent)):
+        if sibling[node] < node:
+            above = parent[node]
+            rest = volume[above] - (volume[node] + volume[sibling[node]])
+            room[above] = max(rest, 0.0) if level[node] < level[above] else 0.0
 
 
 @inner

@@ -13,7 +13,7 @@ import numpy as np
 from orograph.extract.arrays import trees
 from orograph.extract.drainage.basins.ponds import BASINS
 from orograph.extract.drainage.basins.tree import BasinTree
-from orograph.extract.drainage.hierarchy.merging import Leaves, MergeTree
+from orograph.extract.drainage.hierarchy.merging import Joins, leaves_of
 from orograph.extract.drainage.land.survey import Land
 from orograph.extract.kernels import (
     Flags,
@@ -59,19 +59,36 @@ class Sums(NamedTuple):
     means: Floats  # by area: each coordinate of the places, then its products with those up to it
 
 
-def sum_under(land: Land, leaves: Leaves, forest: Levels, places: Embedding | None = None) -> Sums:
-    """Measure the water of every node, reading one tile at a time."""
+def sum_under(land: Land, names: Offsets, forest: Levels, places: Embedding) -> Sums:
+    """Measure the water of every node. `names` are those of the leaves."""
+    sums = _sums(land, names, forest, places)
+    area, moments = sums[:, 0], sums[:, 2::2] + sums[:, 3::2] / _fineness(land)
+    volume = _volumes(land, forest.level, sums)
+    return Sums(land.units.square_metres(area), volume, moments / area[:, None])
+
+
+def volumes(land: Land, tree: Joins) -> Floats:
+    """The m³ of every node of a merge tree."""
+    rows, columns = land.tiling.frame.shape
+    nowhere = Embedding(*(np.empty((side + 2, 0)) for side in (rows, columns, rows)))
+    forest = Levels.of(tree.parent, tree.level, np.arange(len(tree.name), dtype=np.int32))
+    return _volumes(land, tree.level, _sums(land, tree.name, forest, nowhere))
+
+
+def _sums(land: Land, names: Offsets, forest: Levels, places: Embedding) -> Offsets:
+    """The rows of `_add_up` for whole nodes, reading one tile at a time."""
     tiling, units = land.tiling, land.units
-    rows, columns = tiling.frame.shape
-    places = places or Embedding(*(np.empty((side + 2, 0)) for side in (rows, columns, rows)))
     axes = places.along.shape[1]
     shape = len(forest.parent), 2 + axes * (axes + 3)
-    parts = [np.zeros(shape, np.int64) for _ in range(min(thread_count(), 2))]
-    to_volume, fine = units.area / units.volume, 2.0 ** (62 - (rows * columns).bit_length())
+    parts = [
+        np.zeros(shape, np.int64) for _ in range(min(thread_count(), 2) if len(tiling) == 1 else 1)
+    ]
+    to_volume, fine = units.area / units.volume, _fineness(land)
+    starts = np.append(forest.start, np.int32(-1))
     for tile in tiling if shape[0] else ():
         cells = land.cells_in(tiling, tile)
         basins: BasinTree = tiling.fetch(tile, BASINS)
-        start = np.append(forest.start, np.int32(-1))[leaves.of(basins)]
+        start = starts[leaves_of(basins, names)]
         surface = np.where(start < 0, -np.inf, basins.level)
         along = places.along[tile.seen_columns.start : tile.seen_columns.stop + 2]
         seen = Embedding(places.factor[tile.padded_rows], along, places.shift[tile.padded_rows])
@@ -84,31 +101,37 @@ def sum_under(land: Land, leaves: Leaves, forest: Levels, places: Embedding | No
         calls: list[list[Any]] = [[*band, *shared, part] for band, part in bands]
         together(*(partial(_add_up, *call) for call in calls))
     sums = parts.pop()
-    for part in parts:
-        sums += part
+    while parts:
+        sums += parts.pop()
     _add_to_parents(forest.parent, trees.leaves_first(forest.parent), sums)
-    area = sums[:, 0]
+    return sums
+
+
+def _volumes(land: Land, level: Floats, sums: Offsets) -> Floats:
+    volume = level - land.lowest
     with np.errstate(invalid="ignore"):  # a node that a channel drains has no level
-        volume = np.fmax(area * to_volume * (forest.level - land.lowest) - sums[:, 1], 0)
-    means = (sums[:, 2::2] + sums[:, 3::2] / fine) / area[:, None]
-    return Sums(units.square_metres(area), volume * units.volume, means)
+        volume *= sums[:, 0]
+    volume *= land.units.area / land.units.volume
+    volume -= sums[:, 1]
+    volume *= land.units.volume
+    return np.asarray(np.fmax(volume, 0, out=volume))
 
 
-def volumes(land: Land, tree: MergeTree) -> Floats:
-    """The m³ of every node of a merge tree."""
-    leaves = np.arange(len(tree.leaves.name), dtype=np.int32)
-    return sum_under(land, tree.leaves, Levels.of(tree.parent, tree.level, leaves)).volume
+def _fineness(land: Land) -> float:
+    rows, columns = land.tiling.frame.shape
+    return 2.0 ** (62 - (rows * columns).bit_length())
 
 
-def covering(land: Land, leaves: Leaves, forest: Levels, cells: Offsets) -> Indices:
+def covering(land: Land, names: Offsets, forest: Levels, cells: Offsets) -> Indices:
     """The smallest node whose water covers each global cell, or -1."""
     tiling, found = land.tiling, np.full(len(cells), -1, np.int32)
+    starts = np.append(forest.start, np.int32(-1))
     for tile, chosen in zip(tiling, tiling.split(cells), strict=True):
         if len(chosen):
             basins: BasinTree = tiling.fetch(tile, BASINS)
             own = tile.to_local(cells[chosen])
             basin, z = basins.label[own], tiling.get(tile, land.heights)[own]
-            node = np.append(forest.start, np.int32(-1))[leaves.of(basins)[basin]]
+            node = starts[leaves_of(basins, names)[basin]]
             node[~(z < basins.level[basin])] = -1
             _raise_all(forest, z, node)
             found[chosen] = node
