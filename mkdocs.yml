@@ -63,6 +63,7 @@ nav:
       - The graph in pictures: concepts.md
       - Landforms: landforms.md
       - Drainage: drainage.md
+      - Depressions and mounts: nested.md
       - Watersheds: watersheds.md
       - Your own data: attachments.md
       - Methods: methods.md

@@ -28,7 +28,6 @@ def scores() -> list[Score]:
         proposed = shapely.from_wkb(store.query("culverts", limit=20)["wkb"].to_pylist())
     taken = _culverts_taken(forest, culverts, _receivers(forest, proposed))
     return [
-        Score("Culverts", "Taken by the water, with 20 proposed lines", taken, target="9 of 12"),
         *_with_and_without(
             "Culverts",
             "Taken by the water",
@@ -37,6 +36,7 @@ def scores() -> list[Score]:
             partial(_culverts_taken, forest, culverts),
             "11 of 12",
         ),
+        Score("Culverts", "Taken by the water, with 20 proposed lines", taken, target="9 of 12"),
         *_with_and_without(
             "Farmland",
             "Median intersection over union",

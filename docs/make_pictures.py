@@ -138,8 +138,8 @@ def schema(folder, store):
     place = {
         "Hill": (0, 3), "Peak": (2, 3), "Junction": (2, 4.3), "Saddle": (4, 2), "Cell": (0, 2),
         "Dale": (0, 1), "Pit": (2, 1), "Confluence": (2, -0.3), "Reach": (7, 3), "Outlet": (7, 1),
-        "Catchment": (7, 4.3), "Basin": (7, -0.3), "Divide": (9.2, 3), "Terrain": (9.2, 1),
-        "Bifurcation": (0, 4.3),
+        "Catchment": (7, 4.3), "Basin": (7, -0.3), "Divide": (9.2, 3), "Terrain": (9.2, 4.3),
+        "Bifurcation": (4.4, 4.3), "Mount": (0, 4.3), "Depression": (9.2, -0.3),
     }  # fmt: skip
     # The commonest ends of each relationship. The schema's page has them all.
     arrows = (
@@ -147,7 +147,8 @@ def schema(folder, store):
         "KEY_COL Peak Saddle, KEY_COL Pit Saddle, RIDGE Saddle Junction, RIDGE Junction Peak, "
         "THALWEG Saddle Confluence, THALWEG Confluence Pit, SHEDS_TO Peak Reach, "
         "SHEDS_TO Saddle Reach, SHEDS_TO Pit Outlet, POOLS_AT Basin Pit, FLOWS_TO Reach Outlet, "
-        "DRAINS_TO Catchment Reach, SPILLS_TO Basin Outlet"
+        "DRAINS_TO Catchment Reach, SPILLS_TO Basin Outlet, WITHIN Peak Mount, "
+        "WITHIN Basin Depression, OVERFLOWS_TO Depression Outlet"
     )
     loops = {
         "Peak": "PARENT",
@@ -155,6 +156,8 @@ def schema(folder, store):
         "Reach": "FLOWS_TO",
         "Divide": "RISES_TO",
         "Basin": "SPILLS_TO",
+        "Mount": "WITHIN",
+        "Depression": "WITHIN",
     }
     arrows = [arrow.split() for arrow in arrows.split(", ")]
     assert set(place) == {node.name for node in NODES if not node.lookup}
@@ -179,7 +182,8 @@ def schema(folder, store):
         axes.text(*middle, kind, ha="center", bbox={"color": "white", "pad": 1}, **small)
     for name, kind in loops.items():
         x, y = place[name]
-        side = {"Peak": (-0.4, -0.36), "Pit": (-0.4, 0.36)}.get(name, (0.42, 0))
+        side = {"Peak": (-0.4, -0.36), "Pit": (-0.4, 0.36), "Basin": (-0.4, -0.36)}
+        side = (side | {"Depression": side["Basin"]}).get(name, (0.42, 0))
         axes.text(x + side[0], y + side[1], f"↻ {kind}", **small)
     return figure
 
@@ -285,7 +289,7 @@ def main() -> None:
         folder = Path(name)
         runpy.run_path(str(DOCS / "make_inputs.py"))["write_inputs"](folder)
         store.ingest("sample:jacksboro", min_persistence=10, min_area=1e6)
-        for layer in ("network", "drainage"):
+        for layer in ("network", "drainage", "mounts"):
             store.plot(DOCS / "images" / f"{layer}.png", layer=layer, width=1200, overwrite=True)
         for draw in (
             landforms,

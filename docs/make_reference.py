@@ -21,6 +21,7 @@ SECTIONS = {
     "Surfaces": ("ingest", "surface"),
     "Landforms": ("extract.methods", "extract.network"),
     "Drainage": ("extract.drainage",),
+    "Mounts": ("extract.mounts",),
     "TINs": ("extract",),
     "Errors": ("errors",),
 }

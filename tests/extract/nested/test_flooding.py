@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from orograph import Grid, InputError, Tin, drainage_network, mounts
+from orograph import Grid, InputError, Tin, drainage_network, mounts, surface_network
 from orograph.extract.drainage.depressions import find_depressions
 from orograph.extract.drainage.network import extract_drainage
 from orograph.extract.mounts import find_mounts
 from orograph.pipeline.tables.drainage import drainage_tables
 from orograph.pipeline.tables.links import located
 from support.drainage import flow_path, random_drainage, trench
+from support.grids import smooth_heights
 from support.hollows import by_node, hollows, prepared
 from support.tilings import one_and_many
 
@@ -106,6 +107,16 @@ def test_overflows_pass_the_shallow_hollows_that_are_left_out():
     same = np.isin(whole.z, kept.z)
     for name in ("area", "volume", "catchment_area", "drainage_area", "fill_runoff", "length"):
         assert getattr(kept, name).tolist() == getattr(whole, name)[same].tolist()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_largest_mount_of_a_top_is_no_higher_than_its_prominence(seed):
+    grid = Grid(smooth_heights(seed))
+    peaks, nodes = surface_network(grid).peaks, mounts(grid)
+    heights = np.array([nodes.height[nodes.z == z].max(initial=0) for z in peaks.z])
+    assert (heights <= peaks.prominence).all()
+    assert 0 < np.count_nonzero(heights == peaks.prominence) < len(peaks)
+    assert not heights[peaks.on_edge].any()
 
 
 def test_a_diagonal_ditch_holds_no_water():
