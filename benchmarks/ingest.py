@@ -41,7 +41,7 @@ def bulk_load_seconds(store: orograph.Store, name: str, folder: Path) -> tuple[f
     terrain = store.terrain(name)
 
     def load() -> None:
-        build_database(Path(tempfile.mkdtemp(dir=folder)), terrain, name, terrain.version)
+        build_database(Path(tempfile.mkdtemp(dir=folder)), terrain, name, *[terrain.version] * 2)
 
     took = seconds(load, repeats=2)
     return took, sum(map(terrain.count, KINDS))
