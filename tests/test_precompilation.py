@@ -28,7 +28,9 @@ def test_another_process_compiles_the_drainage_on_a_first_run(tmp_path):
     command = [sys.executable, "-c", FIRST_RUN]
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     assert "orograph.extract.triangulated" in done.stdout
-    assert "orograph.extract.drainage" not in done.stdout
+    assert "orograph.extract.drainage.hierarchy" in done.stdout  # for the mounts, while it waits
+    assert "orograph.extract.drainage.divides" not in done.stdout
+    assert "orograph.extract.drainage.streams" not in done.stdout
 
 
 def test_no_process_starts_once_the_kernels_are_compiled(monkeypatch):

@@ -1,7 +1,7 @@
 """Compiles the kernels of a first ingest on two cores.
 
 Numba compiles one function at a time in each process. So while this one compiles the surface
-network, another compiles the drainage into the cache that they share.
+network and the mounts, another compiles the drainage into the cache that they share.
 """
 
 import gc

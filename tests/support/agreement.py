@@ -4,8 +4,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orograph.graphdb.schema import NODES, RELATIONSHIPS
-
 
 def _returned(variable, names):
     return ", ".join(f"{variable}.`{name}` AS `{name}`" for name in names)
@@ -35,7 +33,9 @@ def _filters(table, names):
 def disagreements(terrain, *, filters=True):
     """Each query whose answer is not what the tables hold."""
     tables = terrain.tables()
-    nodes = {node.name: tables[node.name] for node in NODES if node.name != "Terrain"}
+    nodes = {
+        node.name: tables[node.name] for node in terrain.schema.nodes if node.name != "Terrain"
+    }
     nodes = {label: table for label, table in nodes.items() if len(table)}
 
     def differs(text, expected, keys, given=None):
@@ -54,7 +54,7 @@ def disagreements(terrain, *, filters=True):
                 text = f"MATCH {start} {condition} RETURN n.id AS id"
                 yield from differs(text, table.select(["id"]).filter(kept), ["id"], given)
 
-    for relationship in RELATIONSHIPS:
+    for relationship in terrain.schema.relationships:
         kind, table = relationship.name, tables[relationship.name]
         if not len(table):
             continue
