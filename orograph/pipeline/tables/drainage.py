@@ -1,6 +1,7 @@
 """A drainage network as the tables of the graph."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from orograph.graphdb.lookups.stream_tiles import tile_shape
 from orograph.graphdb.schema import KINDS
 from orograph.graphdb.tables import LazyTable, Tables, arrow_schema, next_id
 from orograph.pipeline.tables.stream_tiles import stream_tiles
+from orograph.surface.tiles import Tiling
 
 
 def drainage_tables(found: DrainageParts, *, min_persistence: float) -> Tables:
@@ -43,10 +45,13 @@ def drainage_tables(found: DrainageParts, *, min_persistence: float) -> Tables:
         tables["SPILLS_TO"] = links_of(basins.id, basins.spills_to, **elements.spills_of(basins))
         return tables | _divides(found, next_id(tables))
 
-    # Passes over several tiles must come in one order, by which a resumed run knows them.
-    is_tiled = len(found.routing.tiling) > 1
-    last, first = (catchments(), others()) if is_tiled else together(catchments, others)
+    last, first = side_by_side(found.routing.tiling, catchments, others)
     return {**first, **last}
+
+
+def side_by_side(tiling: Tiling, *calls: Callable[[], Any]) -> list[Any]:
+    """Run calls together on one tile. On several, a resumed run knows the passes by their order."""
+    return [call() for call in calls] if len(tiling) > 1 else together(*calls)
 
 
 def _reaches(found: DrainageParts) -> Tables:

@@ -1,5 +1,5 @@
 // The outermost depressions above each outlet hold its `fill_volume`, or no more than that if the
-// shallow ones were left out. Each holds what its basins do, which were summed apart.
+// shallow ones were left out. Their number and their total area are those of the basins' pools.
 //
 // needs: drainage
 MATCH (t:Terrain {terrain: $terrain})

@@ -1,5 +1,5 @@
 // What is WITHIN a depression lies under its water, and a depression there is smaller, fills no
-// later, and has one of its ids. Each overflows at its level to one place on the way to its outlet.
+// later, and has one of its ids. Each overflows at its level to a place on the way to its outlet.
 //
 // needs: drainage
 MATCH (inner:Depression {terrain: $terrain})-[:WITHIN]->(outer:Depression)

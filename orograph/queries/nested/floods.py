@@ -12,7 +12,6 @@ from orograph.extract.drainage.hierarchy.flooding import Floodplain, flood
 from orograph.extract.drainage.streams.outlines import Corners
 from orograph.extract.kernels import Flags, Floats, Offsets
 from orograph.queries.rivers.grid import CellWindow, StoredGrid
-from orograph.surface.frame import strip_areas
 from orograph.system.memory import require_memory
 from orograph.system.progress import stage
 
@@ -63,7 +62,7 @@ def floods(grid: StoredGrid, nodes: pa.Table) -> Iterator[Flooded]:
     """
     x, y, z, level, area = (nodes[name].to_numpy() for name in ("x", "y", "z", "level", "area"))
     rows, columns = grid.cells_at(x, y)
-    row_area = strip_areas(grid.ground, grid.transform, np.arange(grid.shape[0] + 1) - 0.5)
+    row_area = grid.cell_sizes()[2]
     sign = 1 if (z < level).all() else -1
 
     def flood_near(near: Offsets, margin: int) -> Iterator[Flooded]:
@@ -77,7 +76,8 @@ def floods(grid: StoredGrid, nodes: pa.Table) -> Iterator[Flooded]:
             depth = (sign * level[done]).repeat(np.diff(offsets)) - window.z[cells]
             found = Flooded(done, offsets, down + top, across + left, depth, row_area[down + top])
             slack = row_area[span.rows].min() / 2
-            yield found.only(np.isclose(found.sums(found.area), area[done], 1e-9, slack))
+            if (is_whole := np.isclose(found.sums(found.area), area[done], 1e-9, slack)).any():
+                yield found.only(is_whole)
 
     is_left, margin = np.ones(len(nodes), np.bool_), _LEAST_MARGIN
     with stage("Flooding", len(nodes)) as advance:

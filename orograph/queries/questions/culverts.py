@@ -62,10 +62,8 @@ def _cuts_in(
     The ditch along a road leads water off before it stands deep. So the pits that were too shallow
     to be stored count too, if their banks are not, and have no area yet.
     """
-    least, last = (
-        grid.terrain.properties["min_persistence"],
-        np.minimum(corner + _BLOCK, grid.shape),
-    )
+    least = grid.terrain.properties["min_persistence"]
+    last = np.minimum(corner + _BLOCK, grid.shape)
     sides, (rows, columns) = _sides_at(grid, (corner + last) / 2), np.stack([corner, last - 1], 1)
     window = grid.round(rows, columns, np.maximum(reach / sides, _LEAST_MARGIN))
     z, origin = grid.heights(window), np.array([[window.rows.start], [window.columns.start]])

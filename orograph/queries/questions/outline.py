@@ -24,10 +24,8 @@ def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> p
             f"{node} is the id of {what}. Give that of a Depression or a Mount, from the column "
             "`node` of mounts, of ponding, or of depressions with nested=true."
         )
-    own, (low, high) = (
-        found["level"][0].as_py(),
-        sorted(found[n][0].as_py() for n in ("z", "level")),
-    )
+    own = found["level"][0].as_py()
+    low, high = sorted([found["z"][0].as_py(), own])
     given = np.array(parameters["level"] or [own])
     levels = given.clip(low, high)
     if (is_wrong := ~np.isclose(levels, given, _ROUNDING, 0)).any():
@@ -36,7 +34,7 @@ def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> p
             f"{low:.7g} to {high:.7g} m. For a level beyond its own, take the node it is WITHIN."
         )
     grid = StoredGrid(terrain)
-    [full] = (each for each in floods(grid, found) if len(each.nodes))
+    [full] = floods(grid, found)
     stages = (full.lowered(np.array([abs(own - level)])) for level in levels)
     area, volume, wkb = zip(
         *((each.area.sum(), each.area @ each.depth, each.outlines(grid)) for each in stages),
