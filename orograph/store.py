@@ -614,9 +614,12 @@ class Store:
         path: PathLike,
         terrain: str | None = None,
         *,
-        layer: Literal["network", "hills", "dales", "drainage", "depressions", "mounts"]
+        layer: Literal[
+            "network", "hills", "dales", "drainage", "steepness", "depressions", "mounts"
+        ]
         | None = None,
         horton: bool = False,
+        profile: int | None = None,
         bounds: Window | None = None,
         width: int = 1600,
         detail: float = 1.0,
@@ -630,6 +633,7 @@ class Store:
             terrain: The terrain's name.
             layer: What to map. The default is the network.
             horton: Chart Horton's laws instead.
+            profile: Instead, chart the long profiles and the chi plot above the reach of this id.
             bounds: The window, in the terrain's coordinates.
             width: The picture's width in pixels. A wider one shows more.
             detail: Multiplies the number of landforms that are shown. With inf, all are.

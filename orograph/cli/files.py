@@ -66,7 +66,7 @@ def plot(
     store: StoreFlag = DEFAULT_STORE,
     **given: Any,
 ) -> None:
-    """Draw the network, hills, dales, drainage, depressions or mounts over shaded relief."""
+    """Draw a map of landforms over shaded relief, or a chart of the rivers."""
     with open_store(store) as opened:
         opened.plot(out, terrain, **given)
     note(f"Wrote {out}.")

@@ -93,7 +93,8 @@ def _in_map(values: dict[str, Any], kinds: Container[str]) -> Iterator[Located]:
         yield from _in_turn((item for step in steps for item in step), kinds)
         return
     about = {"kind": kind, "id": values.get("id")} if (kind := _kind_of(values, kinds)) else {}
-    for name, x in values.items():
+    # A reach has a place too, but is drawn as its line.
+    for name, x in () if about and "wkb" in values else values.items():
         prefix = name.removesuffix("x")
         if name.endswith("x") and not prefix[-1:].isalnum():
             y, z = values.get(f"{prefix}y"), values.get(f"{prefix}z")

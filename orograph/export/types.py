@@ -2,7 +2,7 @@
 
 from typing import Literal, TypedDict
 
-MapLayer = Literal["network", "hills", "dales", "drainage", "depressions", "mounts"]
+MapLayer = Literal["network", "hills", "dales", "drainage", "steepness", "depressions", "mounts"]
 
 
 class MeshSummary(TypedDict):

@@ -126,6 +126,14 @@ def kinds_named(text: str) -> set[str]:
     return {word.strip("`") for before, word in pairwise(_words(text)) if before in (":", "|")}
 
 
+def properties_named(text: str, label: str) -> set[str]:
+    """The words that follow a variable and a dot, where a pattern gives that variable the label."""
+    words = [word.strip("`") for word in _words(text)]
+    triples = list(zip(words, words[1:], words[2:], strict=False))
+    variables = {name for name, *rest in triples if rest == [":", label]}
+    return {name for variable, dot, name in triples if dot == "." and variable in variables}
+
+
 def terrains_sought(text: str, parameters: dict[str, Any]) -> set[str] | None:
     """If `terrain` is compared with anything but `$terrain`, all the text that it may meet."""
     words = ["", "", "", *(word.upper().strip("`") for word in _words(text)), "", ""]

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self
 
@@ -22,7 +22,7 @@ from orograph.graphdb.results import with_shapes_marked
 from orograph.graphdb.schema import KINDS, TERRAIN, UNNESTED, Schema
 from orograph.graphdb.schema.elements import axes_of
 from orograph.graphdb.source import read_again
-from orograph.graphdb.statements import kinds_named, shapes_in
+from orograph.graphdb.statements import kinds_named, properties_named, shapes_in
 from orograph.graphdb.surfaces.heights import read_heights
 from orograph.graphdb.surfaces.tiles import read_tiles
 from orograph.graphdb.tables import arrow_schema
@@ -130,6 +130,8 @@ class StoredTerrain(Contents):
     def _fields(self, kind: str, columns: Sequence[str] | None) -> pa.Schema:
         known = arrow_schema(self.kinds.require(kind))
         if unknown := [name for name in columns or () if name not in known.names]:
+            if unknown[0] in self._newer_properties.get(kind, ()):
+                raise StoreError(self.lack_for(f"MATCH (n:{kind}) RETURN n.{unknown[0]}"))
             raise StoreError(f"{kind} has no {unknown[0]!r}. It has {', '.join(known.names)}.")
         return known if columns is None else pa.schema(map(known.field, columns))
 
@@ -212,15 +214,29 @@ class StoredTerrain(Contents):
         return with_shapes_marked(rows, shapes_in(statement.text).names, self.properties["crs"])
 
     def lack_for(self, text: str) -> str | None:
-        """A message, if the Cypher in `text` names a kind that this terrain was stored without."""
+        """A message, if the Cypher in `text` names what this terrain was stored without."""
         newer = KINDS.keys() - self.schema.keys()
-        if not (lacking := newer and sorted(newer & kinds_named(text))):
+        lacking = sorted(newer and newer & kinds_named(text))
+        for label, names in self._newer_properties.items():
+            lacking += [f"{label}.{name}" for name in sorted(names & properties_named(text, label))]
+        if not lacking:
             return None
         cause, remedy = "an earlier release stored it", f"{argument('replace', True)}"
         if self.properties["format_version"] > 2 and self.schema.keys() == UNNESTED.keys():
             cause, remedy = "its pits were too many to nest", f"{remedy} and more memory"
         lacks = " or ".join(lacking)
         return f"{self.name!r} has no {lacks}, as {cause}. Ingest it again with {remedy}."
+
+    @cached_property
+    def _newer_properties(self) -> dict[str, set[str]]:
+        """By kind, the properties that this release extracts and the terrain lacks."""
+        newer = {
+            name: {item.name for item in KINDS[name].properties}
+            - {item.name for item in self.schema[name].properties}
+            for name in KINDS
+            if name in self.schema
+        }
+        return {name: lacking for name, lacking in newer.items() if lacking}
 
     def cypher_each(self, texts: Sequence[str]) -> Iterator[pa.Table]:
         """The answers to the statements in `texts`, in order."""

@@ -7,8 +7,10 @@ parameter, and perhaps `needs: drainage` or `needs: cells`:
     //
     // $limit integer >= 1 = 20: how many to return
 
-Below it, a line such as `// neo4j: USING INDEX SEEK p:Peak(terrain, id)` is a hint that only Neo4j
-gets. Without one, that planner may scan when its statistics lag behind a load.
+A question that shares its statement with others names that file, as in `runs: _courses`.
+
+Below the header, a line such as `// neo4j: USING INDEX SEEK p:Peak(terrain, id)` is a hint that
+only Neo4j gets. Without one, that planner may scan when its statistics lag behind a load.
 """
 
 import difflib
@@ -38,13 +40,14 @@ def _parse(path: Path) -> Query:
     header = [line[2:].strip() for line in takewhile(lambda line: line.startswith("//"), lines)]
     entries = [""]  # the description first; a line that declares nothing continues the last entry
     for line in header:
-        if line.startswith(("$", "needs:")):
+        if line.startswith(("$", "needs:", "runs:")):
             entries.append(line)
         else:
             entries[-1] = f"{entries[-1]} {line}".strip()
     parameters = tuple(Parameter.parse(entry) for entry in entries if entry.startswith("$"))
-    needs = next((entry[6:].strip() for entry in entries if entry.startswith("needs:")), None)
-    return Query(path.stem, entries[0], parameters, needs, "\n".join(lines[len(header) :]))
+    keys = dict(entry.split(": ", 1) for entry in entries[1:] if not entry.startswith("$"))
+    text = statement(keys["runs"]) if "runs" in keys else "\n".join(lines[len(header) :])
+    return Query(path.stem, entries[0], parameters, keys.get("needs"), text)
 
 
 @cache

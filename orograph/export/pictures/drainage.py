@@ -1,7 +1,8 @@
-"""The map of streams, divides and the land that drains to each outlet."""
+"""The map of streams, divides and the land that drains to each outlet, and that of steepness."""
 
 import numpy as np
 import shapely
+from matplotlib.colors import LinearSegmentedColormap
 
 from orograph.errors import argument
 from orograph.export.pictures import marks
@@ -18,6 +19,9 @@ _STREAM_DENSITY, _DIVIDE_DENSITY = 4.0, 1.8
 _MOST_BASINS = 25
 _STREAM, _DIVIDE = (0.35, 3.6), (0.35, 1.3)  # the thinnest and thickest lines, in points
 _BROWN = "#7a4526"
+_STEEPNESS = LinearSegmentedColormap.from_list(
+    "", [BLUE, "#3aa6a0", "#e3b505", "#e0701a", "#96101c"]
+)
 _OUTLET = Symbol("Outlet", "o", "white", "#0d3f78", 9, 5)
 _BASIN = Symbol("Closed basin", "v", "#0d3f78", "white", 7.5, 4)
 
@@ -29,7 +33,7 @@ def draw_drainage(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> Non
     shown, lines = _largest(sheet, terrain, "Reach", area, _STREAM_DENSITY * detail)
     marks.draw_lines(sheet, lines, marks.widths(area[shown], *_STREAM), BLUE, 3)
     sheet.subject = "drainage"
-    sheet.note = f"No stream is stored here. Ingest with a smaller {argument('min_area')} for some."
+    sheet.note = _none_here()
     if len(shown):
         least, most = max(area[shown].min(), 1e-9), area[shown].max()
         keys = np.unique([round_below(most), *np.minimum([round_below(least * 2.5)], most)])
@@ -51,6 +55,28 @@ def draw_drainage(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> Non
     outlet = outlet[np.searchsorted(reaches["id"].to_numpy(), reach)]
     outlet[~np.isin(outlet, outlets["id"].to_numpy())] = 0
     _fill_by_outlet(sheet, *areas_in_view(sheet, terrain, "Catchment", outlet))
+
+
+def draw_steepness(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> None:
+    """Reaches in the colour of their steepness, and as wide as on the map of drainage."""
+    area, steepness = map(floats, terrain.table("Reach", ["area", "steepness"]))
+    shown, lines = _largest(sheet, terrain, "Reach", area, 1.5 * _STREAM_DENSITY * detail)
+    sheet.subject, sheet.note = "steepness", _none_here()
+    if not len(shown):
+        return
+    # A few short reaches are far steeper than the rest.
+    top = float(np.quantile(steepness[shown], 0.97)) or steepness[shown].max() or 1
+    colours = _STEEPNESS(steepness[shown] / top)
+    marks.draw_lines(sheet, lines, marks.widths(area[shown], 0.9, _STREAM[1]), colours, 3)
+    sheet.add_ramp(_STEEPNESS, 0, top, "Steepness, ksn")
+    sheet.note = (
+        f"Streams that drain {area_text(area[shown].min())} or more, at a concavity of 0.45. "
+        "Any steeper than the scale have its last colour."
+    )
+
+
+def _none_here() -> str:
+    return f"No stream is stored here. Ingest with a smaller {argument('min_area')} for some."
 
 
 def _largest(

@@ -38,7 +38,7 @@ def widths(area: Floats, thinnest: float, thickest: float) -> Floats:
     return np.asarray(thinnest + (thickest - thinnest) * (known / largest) ** 0.45)
 
 
-def draw_lines(sheet: MapSheet, lines: Shapes, width: Any, colour: str, level: float) -> None:
+def draw_lines(sheet: MapSheet, lines: Shapes, width: Any, colour: Any, level: float) -> None:
     """Draw lines, without the steps and bends that are too small to be told from noise."""
     if not len(lines):
         return

@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 from orograph.errors import InputError, QueryError, argument, warn
 from orograph.export.graph.kinds import choose
 from orograph.export.pictures import landforms
-from orograph.export.pictures.drainage import draw_drainage
+from orograph.export.pictures.drainage import draw_drainage, draw_steepness
 from orograph.export.pictures.horton import horton_chart
 from orograph.export.pictures.nested import draw_nested
+from orograph.export.pictures.profiles import profile_chart
 from orograph.export.pictures.reading import surface_in_view
 from orograph.export.pictures.relief import draw_relief
 from orograph.export.pictures.sheet import STYLE, MapSheet
@@ -38,8 +39,12 @@ LAYERS: dict[str, Callable[[MapSheet, StoredTerrain, float], None]] = {
     "hills": landforms.draw_hills,
     "dales": landforms.draw_dales,
     "drainage": draw_drainage,
+    "steepness": draw_steepness,
     **{layer: partial(draw_nested, label=label) for layer, label in _NESTED.items()},
 }
+# What older terrains lack.
+_NEEDS = {"steepness": "MATCH (r:Reach) RETURN r.steepness"}
+_NEEDS |= {layer: f"MATCH (:{label})" for layer, label in _NESTED.items()}
 _WIDTHS = range(300, 8001)
 # Without these, each run would write other bytes.
 _UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -51,19 +56,14 @@ def plot(
     *,
     layer: MapLayer | None = None,
     horton: bool = False,
+    profile: int | None = None,
     bounds: Window | None = None,
     width: int = 1600,
     detail: float = 1.0,
     source: Source | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Draw a map of one `layer` over a hillshade, or with `horton` a chart of Horton's laws.
-
-    The layers are network (the default), hills, dales, drainage, depressions and mounts. `bounds`
-    is the window, as west, south, east, north, and `width` is in pixels. Small landforms are left
-    out until the rest can be told apart; `detail` multiplies how many stay. `source` gives the
-    heights in place of the stored ones.
-    """
+    """Draw a map of one `layer` over a hillshade, or a chart, as `Store.plot` describes."""
     kind = format_of(path, SUFFIXES)[1:]
     check_output(path, overwrite)
     if width not in _WIDTHS:
@@ -79,21 +79,30 @@ def plot(
             f"{argument('horton')} charts the whole terrain. "
             f"Leave out {argument('layer')} and {argument('bounds')}."
         )
+    if profile is not None and (horton or layer is not None or bounds is not None):
+        raise InputError(
+            f"{argument('profile')} draws a chart of its own. "
+            f"Leave out {argument('layer')}, {argument('bounds')} and {argument('horton')}."
+        )
     name, *others = choose(layer or "network", list(LAYERS), "layer")
     if others:
         raise InputError("A picture shows one layer. Draw a picture for each.")
-    if (horton or name in ("drainage", *_NESTED)) and not terrain.has_drainage:
+    if (
+        horton or profile is not None or name in ("drainage", *_NEEDS)
+    ) and not terrain.has_drainage:
         lacking = f"{name}, which need" if name in _NESTED else "drainage, which needs"
         raise QueryError(
             f"{terrain.name} has no {lacking} a grid. "
             f"Ingest it with {argument('cell_size')}, or draw its network, hills or dales."
         )
-    if name in _NESTED and (lack := terrain.lack_for(f"MATCH (:{_NESTED[name]})")):
+    if lack := terrain.lack_for(_NEEDS.get(name, "")):
         raise QueryError(lack)
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings(), stage("Drawing"):
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         if horton:
             figure = horton_chart(terrain, width)
+        elif profile is not None:
+            figure = profile_chart(terrain, profile, width, detail)
         else:
             figure = _map(terrain, name, bounds, width, detail, source)
         # In memory first, because matplotlib hides a full disk behind errors of its own.

@@ -35,7 +35,7 @@ def draw_relief(sheet: MapSheet, surface: Grid | Tin, *, tinted: bool) -> None:
     image = veil(light, _TINT(((z - low) / (high - low or 1)).astype(np.float32))[..., :3])
     image[..., 3] = valid
     if high - low > 1e-6:
-        sheet.add_height_ramp(_TINT, low, high)
+        sheet.add_ramp(_TINT, low, high, "Height, m")
     _lay(sheet, image, 1.5)
 
 

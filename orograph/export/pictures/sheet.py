@@ -103,15 +103,15 @@ class MapSheet:
         west, south, east, north = self.window
         return (x >= west) & (x <= east) & (y >= south) & (y <= north)
 
-    def add_height_ramp(self, colours: Colormap, low: float, high: float) -> None:
-        """Explain the tint, at the bottom right."""
+    def add_ramp(self, colours: Colormap, low: float, high: float, label: str) -> None:
+        """Explain some colours, at the bottom right."""
         ramp = self._add_axes(_LEFT + self._room - 2.2, 0.34, 2.2, 0.09)
         ramp.imshow([np.linspace(0, 1, 128)], colours, aspect="auto", extent=(low, high, 0, 1))
         ramp.set_yticks([])
         ramp.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         ramp.xaxis.set_major_formatter(FuncFormatter(lambda z, _: f"{round(z, 6):,.10g}"))
         ramp.tick_params(length=2, width=0.6, pad=2)
-        ramp.text(-0.04, 0.4, "Height, m", transform=ramp.transAxes, ha="right", va="center")
+        ramp.text(-0.04, 0.4, label, transform=ramp.transAxes, ha="right", va="center")
 
     def finish(self, name: str) -> Figure:
         """Add all that surrounds the map."""

@@ -50,13 +50,15 @@ class Reaches(_Shaped):
     """Streams between forks, each drawn downstream. Lengths are in m, areas in m², volumes in m³.
 
     `flows_to` is the id of the next reach, or else of the outlet. The reaches above one have the
-    ids after its own, up to `last_upstream`.
+    ids after its own, up to `last_upstream`. `x`, `y`, `z`, `bed`, `outlet_distance` and `chi` are
+    those of the last cell. `drop`, `gradient` and `steepness` (ksn) are those of the bed, which
+    never rises downstream. Chi and steepness are for a concavity of 0.45.
 
     Example:
         >>> from orograph import Grid, drainage_network
         >>> reaches = drainage_network(Grid([[4, 3, 2, 1]]), min_area=2).reaches
-        >>> reaches.length.tolist(), reaches.area.tolist()
-        ([2.0], [4.0])
+        >>> reaches.length.tolist(), reaches.area.tolist(), reaches.gradient.tolist()
+        ([2.0], [4.0], [1.0])
     """
 
     length: Floats
@@ -71,6 +73,15 @@ class Reaches(_Shaped):
     outlet: Ids
     last_upstream: Ids
     flows_to: Ids
+    x: Floats
+    y: Floats
+    z: Floats
+    bed: Floats
+    outlet_distance: Floats
+    chi: Floats
+    drop: Floats
+    gradient: Floats
+    steepness: Floats
 
 
 class Catchments(_Shaped):
@@ -185,10 +196,9 @@ def reach_columns(found: DrainageParts) -> dict[str, NDArray[Any]]:
 
 
 def reaches_of(found: DrainageParts) -> Reaches:
-    lines = all_of(reach_lines(found.routing, len(found.reach_ids)))
-    lengths = {name: np.array(lines[name]) for name in ("length", "channel_length")}
+    measures, lines = reach_lines(found.routing, found.reaches)
     ground = found.routing.tiling.frame.ground
-    return Reaches(ground, lines["wkb"], **lengths, **reach_columns(found))
+    return Reaches(ground, all_of(lines)["wkb"], **measures, **reach_columns(found))
 
 
 def catchments_of(found: DrainageParts) -> Catchments:

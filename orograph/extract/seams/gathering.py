@@ -29,14 +29,19 @@ def gather(
     count: int,
     find: Callable[[Tiling, Tile], Vertices],
     draw: Callable[[GridFrame, Vertices, range], pa.Table],
+    may_end: Flags | None = None,
 ) -> Parts:
-    """Draw `count` shapes in batches, which are the same for any tiling. There is at least one."""
+    """Draw `count` shapes in batches, which are the same for any tiling. There is at least one.
+
+    If `may_end` is given, a batch ends only with a shape that it flags.
+    """
     title = f"Drawing {name}"
     shares = tiling.map(title, _keep_vertices, name=name, find=find)
     sizes = np.zeros(count, np.int64)
     for owners, size in shares:
         sizes[owners] += size
-    cuts = np.flatnonzero(np.diff(offsets_of(sizes)[:-1] // _BATCH_VERTICES)) + 1
+    starts = np.arange(count) if may_end is None else np.flatnonzero(np.roll(may_end, 1))
+    cuts = starts[1:][np.diff(offsets_of(sizes)[starts] // _BATCH_VERTICES) > 0]
     spans = [range(*ends) for ends in pairwise([0, *cuts.tolist(), count])]
     holders: list[list[int]] = [[] for _ in spans]
     for tile, (owners, _) in enumerate(shares):

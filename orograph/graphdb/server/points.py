@@ -12,8 +12,9 @@ from orograph.graphdb.schema.elements import axes_of
 
 
 def is_located(kind: Kind) -> bool:
-    """Whether elements of this kind have a `point`."""
-    return isinstance(kind, Node) and bool(axes_of(kind))
+    """Whether elements of this kind have a `point`. That of a reach is its last cell."""
+    has_place = kind.name == "Reach" and any(item.name == "x" for item in kind.properties)
+    return isinstance(kind, Node) and (has_place or bool(axes_of(kind)))
 
 
 class PointSystem:

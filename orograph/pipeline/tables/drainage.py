@@ -57,8 +57,8 @@ def side_by_side(tiling: Tiling, *calls: Callable[[], Any]) -> list[Any]:
 def _reaches(found: DrainageParts) -> Tables:
     columns = elements.reach_columns(found)
     links = links_of(columns["id"], columns.pop("flows_to"))
-    lines = reach_lines(found.routing, len(links))
-    return {"Reach": _with_parts(columns, lines), "FLOWS_TO": links}
+    measures, lines = reach_lines(found.routing, found.reaches)
+    return {"Reach": _with_parts(columns | measures, lines), "FLOWS_TO": links}
 
 
 def _divides(found: DrainageParts, first_id: int) -> Tables:

@@ -11,7 +11,7 @@ from orograph.extract.arrays.paths import offsets_of
 from orograph.extract.drainage.hierarchy.flooding import Floodplain, flood
 from orograph.extract.drainage.streams.outlines import Corners
 from orograph.extract.kernels import Flags, Floats, Offsets
-from orograph.queries.rivers.grid import CellWindow, StoredGrid
+from orograph.queries.rivers.grid import CellWindow, StoredGrid, by_block
 from orograph.system.memory import require_memory
 from orograph.system.progress import stage
 
@@ -109,17 +109,6 @@ def in_order(parts: list[tuple[Offsets, pa.Array]]) -> pa.Array | pa.ChunkedArra
         return pa.array([], pa.large_binary())
     rows, shapes = zip(*parts, strict=True)
     return pa.chunked_array(shapes).take(np.argsort(np.concatenate(rows)))
-
-
-def by_block(
-    rows: Offsets, columns: Offsets, chosen: Offsets, size: int
-) -> dict[tuple[int, int], Offsets]:
-    """Share out the `chosen` cells among the squares of this size, by their row and column."""
-    block = (rows[chosen] // size) << 32 | columns[chosen] // size
-    order = np.argsort(block, kind="stable")
-    names, first = np.unique(block[order], return_index=True)
-    parts = np.split(chosen[order], first)[1:]
-    return {divmod(name, 1 << 32): part for name, part in zip(names.tolist(), parts, strict=True)}
 
 
 def _read(grid: StoredGrid, span: CellWindow, sign: int) -> Floodplain:

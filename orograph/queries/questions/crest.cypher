@@ -1,4 +1,6 @@
 // The ridge route between two peaks whose lowest point is highest: a row for each ridge, in order.
+// `distance` and `ascent` count from the start to the row's end. `forward` says whether its line,
+// which always points uphill, runs with the walk.
 //
 // $start integer: the id of the peak to start from
 // $end integer: the id of the peak to reach

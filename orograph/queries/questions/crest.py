@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from orograph.errors import QueryError
 from orograph.graphdb.terrain import StoredTerrain
@@ -23,4 +24,23 @@ def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> p
     first, last = (ridges[name].to_numpy().astype(int) for name in ("crest_first", "crest_last"))
     order = np.argsort(np.where((first <= here) & (here <= last), -first, first))
     route = ridges.drop_columns(["crest_first", "crest_last"]).take(order)
-    return route.add_column(0, "step", pa.array(np.arange(1, len(route) + 1)))
+    route = route.add_column(0, "step", pa.array(np.arange(1, len(route) + 1)))
+    for name, values in _walk(route, parameters["start"]).items():
+        route = route.append_column(name, pa.array(values))
+    return route
+
+
+def _walk(route: pa.Table, start: int) -> dict[str, NDArray[Any]]:
+    import shapely
+
+    source, target = (route[name].to_numpy().astype(np.int64) for name in ("source", "target"))
+    # Each ridge swaps one of its ends for the other.
+    forward = target == start ^ np.bitwise_xor.accumulate(source ^ target)
+    lines = shapely.from_wkb(route["wkb"].to_numpy(zero_copy_only=False))
+    points, line = shapely.get_coordinates(lines, include_z=True, return_index=True)
+    rise = np.diff(points[:, 2]) * np.where(forward, 1, -1)[line[1:]] * (line[1:] == line[:-1])
+    return {
+        "distance": route["length"].to_numpy().astype(np.float64).cumsum(),
+        "ascent": np.bincount(line[1:], rise.clip(0), len(route)).cumsum(dtype=np.float64),
+        "forward": forward,
+    }

@@ -11,8 +11,7 @@ from orograph.extract.kernels import Floats, Offsets
 from orograph.extract.shapes.wkb import lines_wkb
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import question
-from orograph.queries.nested.floods import by_block
-from orograph.queries.rivers.grid import CellWindow, StoredGrid
+from orograph.queries.rivers.grid import CellWindow, StoredGrid, by_block
 from orograph.queries.rivers.slopes import drainage_areas
 from orograph.system.progress import stage
 

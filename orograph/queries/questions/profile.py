@@ -5,33 +5,41 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from orograph.extract.kernels import Floats, Offsets
 from orograph.graphdb.terrain import StoredTerrain
-from orograph.queries.rivers.doubts import from_outside, warn_of
+from orograph.queries.rivers.doubts import warn_of
 from orograph.queries.rivers.grid import StoredGrid
-from orograph.queries.rivers.reaches import joined_lines, last_upstream
+from orograph.queries.rivers.profiles import River, river_above
+
+_SMOOTHING = 5  # cells each way. Whole metres of height say little about a single step.
 
 
 def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> pa.Table:
-    """Chi is the integral upstream of (1 m² / area) ** concavity, by the trapezoid rule."""
-    reach = parameters["reach"]
-    stem = terrain.cypher(cypher, {"reach": reach, "last": last_upstream(terrain, reach)})
-    grid, (x, y, z) = StoredGrid(terrain), joined_lines(stem).T
-    along = np.append(0, grid.ground.distance(x[:-1], y[:-1], x[1:], y[1:]).cumsum())
-    rows, columns = grid.cells_at(x, y)
+    """Stream after stream, each from its source down."""
+    river = river_above(StoredGrid(terrain), parameters["reach"], parameters["tributaries"])
+    warn_of(river.doubts)
+    cells, chi = river.cells, river.chi(parameters["concavity"])
+    stream = river.stream_of(cells)
+    source = cells[stream.searchsorted(stream, "right") - 1]
+    columns = {
+        "distance": river.outlet_distance[source] - river.outlet_distance[cells],
+        **dict(zip("xyz", river.reaches.courses.xyz[cells].T, strict=True)),
+        "area": river.area[cells],
+        "chi": chi[cells],
+        "reach": river.reaches.of_cells(river.reaches.id)[cells],
+        "bed": river.bed[cells],
+        "steepness": pa.array(_steepness(river, chi, cells, stream), from_pandas=True),
+        "outlet_distance": river.outlet_distance[cells],
+    }
+    return pa.table(columns).take(np.lexsort([-cells, stream]))
 
-    # A reach that is only its outlet's cell runs on by half a cell, to a point that is no centre.
-    offset = np.hypot(*np.subtract(grid.centres(rows, columns), (x, y)))
-    count = len(x) - int(offset[-1] > np.hypot(x[-1] - x[-2], y[-1] - y[-2]) / 2)
-    which, cells = grid.streams_at(rows[:count], columns[:count])
-    # Any other but the last runs on to the fork, which belongs to the reach below.
-    which, cells = which[cells["reach"] >= reach], cells[cells["reach"] >= reach]
-    if len(cells):
-        row, column, _, _, touches_edge = cells[-1].item()
-        warn_of(from_outside(touches_edge, grid.flag("below_inflow", row, column)))
 
-    distance, area = along[which] - along[which[:1]], cells["area"]
-    weight = area ** -parameters["concavity"]
-    chi = np.zeros(len(area))
-    chi[:-1] = (np.diff(distance) * (weight[:-1] + weight[1:]) / 2)[::-1].cumsum()[::-1]
-    place = {"x": x[which], "y": y[which], "z": z[which]}
-    return pa.table({"distance": distance, **place, "area": area, "chi": chi})
+def _steepness(river: River, chi: Floats, cells: Offsets, stream: Offsets) -> Floats:
+    """The slope of the bed against chi, between cells of the same stream or the fork below it."""
+    rows, bounds = np.arange(len(cells)), stream.searchsorted([stream, stream + 1])
+    upper = cells[np.minimum(rows + _SMOOTHING, bounds[1] - 1)]
+    lower = cells[np.maximum(rows - _SMOOTHING, bounds[0])]
+    fork = river.parent[lower]
+    lower = np.where((rows - _SMOOTHING < bounds[0]) & ~np.isnan(river.area[fork]), fork, lower)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray((river.bed[upper] - river.bed[lower]) / (chi[upper] - chi[lower]))

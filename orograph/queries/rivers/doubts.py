@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from orograph.errors import warn
 
 
@@ -12,18 +14,21 @@ class Doubt(NamedTuple):
     words: str
     warning: str
     is_slight: bool = False
+    is_of_area: bool = False  # it does not bear on an answer about the ground at the place
 
 
 EDGE = Doubt(
     "the basin touches the edge of the data",
     "This basin touches the edge of the data, so it may be cut short and its area too small. "
     "To be sure, ingest a wider terrain.",
+    is_of_area=True,
 )
 INFLOW = Doubt(
     "water may enter from outside the data",
     "Only a low barrier parts this basin from land that drains out of the edge of the data. A "
     "river may come in that way, and the area is then too small. To be sure, ingest a wider "
     "terrain.",
+    is_of_area=True,
 )
 ENDS_AT_FORK = Doubt(
     "the polygon ends at the next fork downstream",
@@ -45,3 +50,9 @@ def in_words(doubts: Iterable[Doubt]) -> str | None:
 def warn_of(doubts: Iterable[Doubt]) -> None:
     for doubt in doubts:
         warn(doubt.warning)
+
+
+def doubt_column(doubts: list[Doubt]) -> pa.Array:
+    """For an answer of one row. Each doubt is a warning too."""
+    warn_of(doubts)
+    return pa.array([in_words(doubts)], pa.string())

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from orograph.extract.kernels import Offsets
 from orograph.graphdb.lookups.stream_tiles import TILE_SIZE, stream_cells, tile_shape, unpack_flags
 from orograph.graphdb.surfaces.grids import transform_of
 from orograph.graphdb.terrain import StoredTerrain
@@ -112,6 +113,14 @@ class StoredGrid(GridFrame):
         blocks = (self._heights_in(*block) for block in window.blocks(_BLOCK_SIZE))
         return window.mosaic(blocks, _BLOCK_SIZE, np.float64)
 
+    def heights_at(self, rows: Offsets, columns: Offsets) -> Floats:
+        """The height of each of some cells, or NaN off the grid. Only their blocks are read."""
+        z = np.full(len(rows), np.nan)
+        is_on = (rows >= 0) & (rows < self.shape[0]) & (columns >= 0) & (columns < self.shape[1])
+        for block, own in by_block(rows, columns, np.flatnonzero(is_on), _BLOCK_SIZE).items():
+            z[own] = self._heights_in(*block)[rows[own] % _BLOCK_SIZE, columns[own] % _BLOCK_SIZE]
+        return z
+
     def flags(self, name: Flag, window: CellWindow) -> NDArray[np.bool_]:
         """One of the tiles' flags for each cell of a window. The sea counts among the voids."""
         tiles = self.tiles(window.blocks(TILE_SIZE))
@@ -144,3 +153,14 @@ class StoredGrid(GridFrame):
     def reaches(self, ids: Iterable[int]) -> dict[int, ReachFacts]:
         """The facts of some reaches, by id."""
         return {r["id"]: ReachFacts(r["area"], r["last_upstream"]) for r in self._reaches(ids)}
+
+
+def by_block(
+    rows: Offsets, columns: Offsets, chosen: Offsets, size: int
+) -> dict[tuple[int, int], Offsets]:
+    """Share out the `chosen` cells among the squares of this size, by their row and column."""
+    block = (rows[chosen] // size) << 32 | columns[chosen] // size
+    order = np.argsort(block, kind="stable")
+    names, first = np.unique(block[order], return_index=True)
+    parts = np.split(chosen[order], first)[1:]
+    return {divmod(name, 1 << 32): part for name, part in zip(names.tolist(), parts, strict=True)}

@@ -58,13 +58,17 @@ def doubt_forks(grid: StoredGrid, sites: Mapping[int, Site]) -> dict[int, Site]:
     return {**sites, **short}
 
 
+def cells_of(grid: StoredGrid, reaches: range) -> Corners:
+    """The cells of the catchments of some reaches."""
+    return Corners.joined(_Reader(grid, reaches).corners(reaches))
+
+
 def outline_reaches(grid: StoredGrid, reaches: range) -> bytes:
     """The union of the catchments of some reaches, as WKB."""
     if grid.terrain.has_surface:
-        union = Corners.joined(_Reader(grid, reaches).corners(reaches))
-        return bytes(union.shape(grid.transform).wkb)
+        return bytes(cells_of(grid, reaches).shape(grid.transform).wkb)
     # Format 1 keeps its answers to the vertex, and the quicker way drops those on straight sides.
-    outline = shapely.coverage_union_all(_catchments(grid.terrain, reaches))
+    outline = shapely.coverage_union_all(catchments_of(grid.terrain, reaches))
     if not outline.is_valid:  # a ring touches itself where two cells meet at a corner
         outline = shapely.make_valid(outline, method="structure")
     return bytes(shapely.orient_polygons(shapely.multipolygons(shapely.get_parts(outline))).wkb)
@@ -108,7 +112,7 @@ class _Reader:
     def __init__(self, grid: StoredGrid, span: range) -> None:
         self._first, self._transform = span.start, grid.transform
         self._page = lru_cache(_PAGES_KEPT)(
-            lambda start: _catchments(grid.terrain, span[start : start + _PAGE])
+            lambda start: catchments_of(grid.terrain, span[start : start + _PAGE])
         )
 
     def corners(self, reaches: range) -> Iterator[Corners]:
@@ -119,7 +123,8 @@ class _Reader:
             yield Corners.of_shapes(shapes, self._transform)
 
 
-def _catchments(terrain: StoredTerrain, reaches: range) -> NDArray[np.object_]:
+def catchments_of(terrain: StoredTerrain, reaches: range) -> NDArray[np.object_]:
+    """The polygon of each reach."""
     shift = terrain.id_ranges["Catchment"].start - terrain.id_ranges["Reach"].start
     span = {"first": reaches[0] + shift, "last": reaches[-1] + shift}
     rows = terrain.cypher(statement("_catchments"), span)

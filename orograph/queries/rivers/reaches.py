@@ -19,6 +19,14 @@ def describe_streams(terrain: StoredTerrain) -> str:
     )
 
 
+def require_heights(terrain: StoredTerrain, asker: str) -> None:
+    if not terrain.has_surface:
+        raise QueryError(
+            f"{asker} needs the heights and flow directions, and an earlier release stored "
+            f"{terrain.name!r} without them. Ingest it again with {argument('replace', True)}."
+        )
+
+
 def require_reach(terrain: StoredTerrain, reach: int) -> None:
     if reach not in terrain.id_ranges.get("Reach", ()):
         raise QueryError(

@@ -208,9 +208,8 @@ class _Surroundings:
             f"The stream crosses level water, on which that of another {beside:,.0f} m² passes "
             "beside it. If both are one river, give its middle as a channel, and ingest again."
         )
-        return [
-            Doubt(f"{beside / chosen['area']:.0%} more passes on the same level water", warning)
-        ]
+        words = f"{beside / chosen['area']:.0%} more passes on the same level water"
+        return [Doubt(words, warning, is_of_area=True)]
 
     def best_fit(self, area: float, limit: float | None) -> np.void | None:
         if limit is not None:

@@ -1,32 +1,49 @@
 """The shapes of reaches and catchments, which are built only when they are asked for."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from orograph.extract.arrays.paths import Paths, offsets_of
+from orograph.extract.drainage.flow.areas import AREA
 from orograph.extract.drainage.flow.destinations import STOPS, Stops
 from orograph.extract.drainage.land.cells import place_in
 from orograph.extract.drainage.routing import Routing
-from orograph.extract.drainage.streams.reaches import STREAMS, Streams
+from orograph.extract.drainage.streams.courses import courses_of
+from orograph.extract.drainage.streams.falls import join_falls, measure_apart
+from orograph.extract.drainage.streams.reaches import STREAMS, ReachTree, Streams
 from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP
+from orograph.extract.kernels import Flags, Floats, Offsets
 from orograph.extract.seams.gathering import Parts, Vertices, gather, is_among
 from orograph.extract.shapes.polygons import assemble
 from orograph.extract.shapes.wkb import lines_wkb, polygons_wkb
 from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import Tile, Tiling
 
-_POINT = np.dtype([("owners", "i4", (1,)), ("piece", "i4"), ("xyz", "f8", 3), ("is_forced", "?")])
+_POINT = np.dtype(
+    [("owners", "i4", (1,)), ("piece", "i4"), ("xyz", "f8", 3), ("area", "f8"), ("is_forced", "?")]
+)
 _CORNER = np.dtype([("owners", "i4", 4), ("row", "i4"), ("column", "i4")])
 _NORTH_WEST, _NORTH_EAST, _SOUTH_WEST = range(3)  # among a corner's owners
 
 
-def reach_lines(routing: Routing, count: int) -> Parts:
-    """The `length`, `channel_length` and `wkb` of each reach, for one batch after another."""
-    return gather(
-        routing.tiling, "reaches", count, partial(_points_in, routing=routing), draw_lines
-    )
+def reach_lines(routing: Routing, reaches: ReachTree) -> tuple[dict[str, Any], Parts]:
+    """The numbers that come from the reaches' lines, and their `wkb` in batches."""
+    rows = np.arange(len(reaches.parent))
+    is_source, find = reaches.last_upstream == rows, partial(_points_in, routing=routing)
+    draw = partial(_draw_reaches, reaches.parent == rows, is_source, reaches.area)
+    parts = gather(routing.tiling, "reaches", len(rows), find, draw, is_source)
+    table = pa.concat_tables(part().drop_columns("wkb") for part in parts)
+    apart = {name: np.array(table[name]) for name in table.column_names}
+    lengths = {name: apart[name] for name in ("length", "channel_length")}
+    return lengths | join_falls(reaches.parent, apart), [partial(_wkb_of, part) for part in parts]
+
+
+def _wkb_of(part: Callable[[], pa.Table]) -> pa.Table:
+    return part().select(["wkb"])
 
 
 def catchment_polygons(routing: Routing, count: int) -> Parts:
@@ -36,18 +53,37 @@ def catchment_polygons(routing: Routing, count: int) -> Parts:
 
 
 def draw_lines(frame: GridFrame, points: Vertices, span: range) -> pa.Table:
-    """Join pieces into lines, and measure them in plan: for reaches, along channels too."""
-    order = np.argsort(points["piece"], kind="stable")
+    """Join pieces into lines, and measure them in plan."""
+    points, offsets, steps = _joined(frame, points, span)
+    wkb = lines_wkb(points["xyz"].copy(), offsets)
+    return pa.table({"length": np.add.reduceat(steps, offsets[:-1]), "wkb": wkb})
+
+
+def _joined(frame: GridFrame, points: Vertices, span: range) -> tuple[Vertices, Offsets, Floats]:
+    """The points in order, where each line begins, and the metres from each point to the next."""
+    points = points.take(np.argsort(points["piece"], kind="stable"))
     offsets = offsets_of(np.bincount(points["owners"][:, 0] - span.start, minlength=len(span)))
-    xyz, steps = points["xyz"][order], np.zeros(len(points))
+    xyz, steps = points["xyz"], np.zeros(len(points))
     steps[:-1] = frame.ground.distance(*xyz[:-1, :2].T, *xyz[1:, :2].T)
     steps[offsets[1:] - 1] = 0
-    columns = {"length": np.add.reduceat(steps, offsets[:-1])}
-    if points.dtype == _POINT:
-        is_forced = points["is_forced"][order]
-        steps *= is_forced & np.roll(is_forced, -1)
-        columns["channel_length"] = np.add.reduceat(steps, offsets[:-1])
-    return pa.table({**columns, "wkb": lines_wkb(xyz, offsets)})
+    return points, offsets, steps
+
+
+def _draw_reaches(
+    is_mouth: Flags, is_source: Flags, area: Floats, frame: GridFrame, points: Vertices, span: range
+) -> pa.Table:
+    points, offsets, steps = _joined(frame, points, span)
+    xyz, own = points["xyz"].copy(), slice(span.start, span.stop)
+    courses = courses_of(frame, xyz, offsets, is_mouth[own], is_source[own])
+    in_channel = points["is_forced"] & np.roll(points["is_forced"], -1)
+    return pa.table(
+        {
+            "length": np.add.reduceat(steps, offsets[:-1]),
+            "channel_length": np.add.reduceat(steps * in_channel, offsets[:-1]),
+            **measure_apart(courses, points["area"][courses.vertex], area[own]),
+            "wkb": lines_wkb(xyz, offsets),
+        }
+    )
 
 
 def _points_in(tiling: Tiling, tile: Tile, routing: Routing) -> Vertices:
@@ -67,6 +103,8 @@ def _points_in(tiling: Tiling, tile: Tile, routing: Routing) -> Vertices:
     points = np.zeros(len(way), _POINT)
     points["owners"][:, 0], points["piece"] = places.reach.repeat(sizes), places.rank.repeat(sizes)
     points["xyz"] = cells.locate(way)
+    points["area"] = tiling.get(tile, AREA)[way] * routing.units.area
+    points["area"][~cells.has_data[way]] = np.nan
     points["is_forced"] = place_in(routing.channel, tile.to_global(way)) >= 0
 
     rows, columns = cells.rows_and_columns(last[is_lone])
