@@ -5,42 +5,54 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import shapely
-from affine import Affine
 
 from orograph.errors import QueryError, argument, warn
-from orograph.extract.kernels import Floats
+from orograph.extract.kernels import Flags, Floats
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import statement
+from orograph.queries.rivers.borders import Border, border_of
 from orograph.queries.rivers.grid import StoredGrid
-from orograph.queries.rivers.outlining import cells_of
 from orograph.queries.rivers.reaches import last_upstream, require_heights
 
 # In cells. A saddle may stand at either edge of a level pass, some way from the divide.
-_BESIDE, _WIDEST_FLAT = 1.0, 100
+_BESIDE, _WIDEST_FLAT = 1.01, 100
+
+_COLUMNS = pa.schema({"id": pa.int64(), **dict.fromkeys("xyz", pa.float64())})
 
 
 def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> pa.Table:
-    """Shapes are measured in rows and columns, so that the two watersheds meet exactly."""
     require_heights(terrain, "passes")
     grid, spans = StoredGrid(terrain), _spans(terrain, parameters["one"], parameters["other"])
-    outlines = (cells_of(grid, span).shape(Affine.identity()).boundary for span in spans)
-    divide = shapely.get_parts(shapely.intersection(*outlines))
-    divide = divide[~shapely.is_empty(divide)]
+    border = border_of(grid, *spans)
     pair = "The watersheds of reaches {one} and {other}".format_map(parameters)
-    if not len(divide):
+    if not len(border.z):
         warn(f"{pair} do not meet. Take reaches farther downstream.")
-        return pa.table({"id": np.empty(0, np.int64), **dict.fromkeys("xyz", np.empty(0))})
+        return _COLUMNS.empty_table()
 
-    around = shapely.box(*shapely.total_bounds(divide)).buffer(_WIDEST_FLAT, join_style="mitre")
-    x, y = grid.transform @ tuple(shapely.get_coordinates(around).T)
+    ends = border.corners.min(axis=0) - _WIDEST_FLAT, border.corners.max(axis=0) + _WIDEST_FLAT
+    x, y = grid.transform @ np.meshgrid(*np.transpose(ends))
     box = {"west": x.min(), "south": y.min(), "east": x.max(), "north": y.max()}
     found = (terrain.cypher(cypher, box | {"first": s[0], "last": s[-1]}) for s in spans)
-    saddles = pa.concat_tables(found, promote_options="default")
-    passes = saddles.filter(_are_on(grid, shapely.STRtree(divide), saddles))
-    if not len(passes):
-        lower = f" For smaller ones, ingest again with a lower {argument('min_persistence')}."
-        warn(f"{pair} meet at no saddle.{lower * bool(terrain.properties['min_persistence'])}")
-    return passes.sort_by([("z", "ascending"), ("id", "ascending")])
+    saddles = pa.concat_tables(rows.cast(_COLUMNS) for rows in found)
+    passes = saddles.filter(_are_on(grid, border, saddles))
+    passes = passes.sort_by([("z", "ascending"), ("id", "ascending")])
+
+    dip = border.lowest_dip() if terrain.properties["min_persistence"] else None
+    if dip is not None and not (len(passes) and passes["z"][0].as_py() <= _top(border, dip)):
+        x, y = grid.transform @ tuple(border.corners[dip])
+        warn(
+            f"{pair} meet in a dip below any stored saddle, of {border.z[dip]:,.6g} m at "
+            f"x={x:.10g}, y={y:.10g}. For smaller saddles, ingest again with a lower "
+            f"{argument('min_persistence')}."
+        )
+    elif not len(passes):
+        warn(f"{pair} meet at no saddle.")
+    return passes
+
+
+def _top(border: Border, dip: int) -> float:
+    """A saddle may be a cell away from the lowest crossing, and so a little higher."""
+    return float(border.z[max(dip - 2, 0) : dip + 3].max())
 
 
 def _spans(terrain: StoredTerrain, *reaches: int) -> list[range]:
@@ -53,22 +65,20 @@ def _spans(terrain: StoredTerrain, *reaches: int) -> list[range]:
     return [lower, upper]
 
 
-def _are_on(grid: StoredGrid, divide: shapely.STRtree, saddles: pa.Table) -> Any:
-    """A saddle is beside the divide, or one of its thalwegs gets there without going down."""
+def _are_on(grid: StoredGrid, border: Border, saddles: pa.Table) -> Flags:
+    """A saddle is beside a crossing that is no higher, or a thalweg gets there on the level."""
 
-    def within(x: Floats, y: Floats, cells: float) -> Any:
-        points = shapely.points(*(~grid.transform @ (x, y)))
-        return np.isin(np.arange(len(x)), divide.query_nearest(points, cells)[0])
+    def in_cells(points: Floats) -> Floats:
+        return np.column_stack(~grid.transform @ (points[:, 0], points[:, 1]))
 
-    ids, x, y = (np.array(saddles[name], np.float64) for name in ("id", "x", "y"))
-    is_on, near = within(x, y, _BESIDE), ids[within(x, y, _WIDEST_FLAT)].astype(np.int64)
-    if not len(near):
-        return is_on
-    thalwegs = grid.terrain.cypher(statement("_thalwegs"), {"ids": near})
+    ids, points = np.array(saddles["id"]), np.column_stack([saddles[axis] for axis in "xyz"])
+    near = ids[border.is_within(in_cells(points), _WIDEST_FLAT)]
+    thalwegs = grid.terrain.cypher(statement("_thalwegs"), {"ids": near.tolist() or [-1]})
     lines = shapely.from_wkb(thalwegs["wkb"].to_numpy(zero_copy_only=False))
-    points, line = shapely.get_coordinates(lines, include_z=True, return_index=True)
+    along, line = shapely.get_coordinates(lines, include_z=True, return_index=True)
     start = line.searchsorted(line)
-    changes = np.cumsum(points[:, 2] != points[start, 2])
-    level = np.flatnonzero(changes == changes[start])
-    level = level[within(points[level, 0], points[level, 1], _BESIDE)]
-    return is_on | np.isin(ids, np.array(thalwegs["id"])[line[level]])
+    changes = np.cumsum(along[:, 2] != along[start, 2])
+    is_level = changes == changes[start]
+    points = np.vstack([points, along[is_level]])
+    owner = np.append(ids, np.array(thalwegs["id"], np.int64)[line[is_level]])
+    return np.isin(ids, owner[border.is_within(in_cells(points), _BESIDE, points[:, 2])])
