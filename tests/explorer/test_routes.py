@@ -126,7 +126,7 @@ def test_every_measure_in_the_schema_has_a_unit():
     kinds = (kind for kind in KINDS.values() if kind.name != "Terrain")
     measures = [item for kind in kinds for item in kind.properties if item.type == "float"]
     assert {item.name for item in measures if not item.unit} == {
-        *("x", "y", "centre_x", "centre_y", "azimuth", "roundness")
+        *("x", "y", "centre_x", "centre_y", "azimuth", "roundness", "gradient", "steepness")
     }
 
 

@@ -87,6 +87,13 @@ DAMAGES = {
         changed("Reach", "area", lambda area: None, is_source),
         changed("Outlet", "area", lambda area: area + 1),
     ],
+    "reaches_fall": [
+        changed("Reach", "drop", lambda drop: -1.0, is_source),
+        changed("Reach", "bed", lambda bed: bed + 1000),
+        changed("Reach", "chi", lambda chi: 0.0, is_source),
+        changed("Reach", "outlet_distance", lambda metres: metres + 1),
+        changed("Reach", "x", lambda x: x + 1),
+    ],
     "catchment_areas": [dropped("Catchment"), changed("Catchment", "area", lambda area: area - 1)],
     "stream_orders": [
         changed("Reach", "strahler", lambda order: order + 1),

@@ -186,8 +186,14 @@ def test_a_crest_is_an_unbroken_route_whose_lowest_point_is_highest(shared, suff
     peaks = ask("peaks")
     for start, end in np.random.default_rng(1).choice(peaks, (6, 2), replace=False):
         route, node = ask("crest", start=start["id"], end=end["id"]), start["id"]
+        walked = np.array([[start[axis] for axis in "xyz"]])
         for ridge in route:
-            assert node in (ridge["source"], ridge["target"])
+            assert node == ridge["source" if ridge["forward"] else "target"]
+            line = shapely.get_coordinates(shapely.from_wkb(ridge["wkb"]), include_z=True)
+            walked = np.vstack([walked, line if ridge["forward"] else line[::-1]])
+            steps = np.diff(walked, axis=0)
+            assert ridge["distance"] == pytest.approx(np.hypot(*steps[:, :2].T).sum())
+            assert ridge["ascent"] == pytest.approx(steps[:, 2].clip(0).sum())
             node = ridge["source"] + ridge["target"] - node
         assert node == end["id"]
         lines = shapely.from_wkb([ridge["wkb"] for ridge in route])

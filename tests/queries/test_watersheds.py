@@ -16,47 +16,10 @@ from support.drainage import comb, flow_path
 from support.rivers import (
     cells_above,
     cells_within,
-    drainage_of,
-    land,
-    opened_store,
     some_cells,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
-
-
-class Stored:
-    def __init__(self, store, name, drainage):
-        self.store, self.name, self.drainage, self.grid = store, name, drainage, drainage.grid
-
-    def ask(self, question, cell=None, **given):
-        if cell is not None:
-            given |= dict(zip("xy", self.grid.centres(*cell), strict=True))
-        return self.store.query(question, self.name, given).to_pylist()
-
-    def watersheds(self, cells, known=None, **options):
-        columns = dict(zip("xy", self.grid.centres(*np.transpose(cells)), strict=True))
-        if known is not None:
-            columns["m2"], options = known, options | {"known_area": "m2", "area_unit": "m2"}
-        return self.store.watersheds(pa.table(columns), self.name, **options).to_pylist()
-
-
-@pytest.fixture(
-    scope="module",
-    params=[
-        *("embedded-holes", "embedded-coast", "neo4j-coast"),
-        *(
-            pytest.param(case, marks=pytest.mark.slow)
-            for case in ("embedded-degrees", "embedded-rotated", "neo4j-holes")
-        ),
-    ],
-)
-def stored(request, tmp_path_factory):
-    kind, name = request.param.split("-")
-    grid, options = land(name)
-    with opened_store(kind, request, tmp_path_factory.mktemp("store")) as (store, prefix):
-        store.ingest(grid, prefix, min_persistence=20, **options)
-        yield Stored(store, prefix, drainage_of(name))
 
 
 def test_the_watershed_of_any_cell_is_all_that_drains_through_it(stored):
@@ -213,7 +176,7 @@ def test_chi_is_the_integral_of_a_river_that_gains_area_evenly(embedded_store):
     [outlet] = embedded_store.query("outlets", limit=1).to_pylist()
     for concavity in (None, 0, 0.8):
         profile = embedded_store.query("profile", reach=outlet["reach"], concavity=concavity)
-        assert profile.column_names == ["distance", "x", "y", "z", "area", "chi", "wkb"]
+        assert profile.column_names[:6] == ["distance", "x", "y", "z", "area", "chi"]
         power, s = 0.45 if concavity is None else concavity, np.arange(50, 401)
         assert profile["area"].to_pylist() == (6 * s).tolist()
         assert profile["distance"].to_pylist() == (s - 50).tolist()

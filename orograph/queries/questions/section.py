@@ -56,5 +56,4 @@ def _doubts(side: str, flank: Flank) -> list[Doubt]:
         remedy = f"Raise {parameter('length', 'METRES')}."
         warning = f"The search ends before the {side} rim is certain, {short} {remedy}"
         return [Doubt(f"the length cuts off the {side} rim", warning)]
-    words = f"the ground falls away on the {side}"
-    return [Doubt(words, f"There is no valley here, as {words}.")] * (len(flank.xyz) == 1)
+    return []

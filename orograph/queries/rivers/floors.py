@@ -121,6 +121,7 @@ def _are_joined(polygons: NDArray[np.object_], lines: NDArray[np.object_]) -> Fl
 
 def _straightened(grid: StoredGrid, lines: NDArray[np.object_]) -> float:
     """Steps in eight directions make a straight stream up to 8% too long."""
-    places, line = shapely.get_coordinates(shapely.simplify(lines, 1, False), return_index=True)
+    straight = shapely.simplify(lines, 1, preserve_topology=False)
+    places, line = shapely.get_coordinates(straight, return_index=True)
     x, y = grid.transform @ tuple(places.T)
     return float(grid.ground.distance(x[:-1], y[:-1], x[1:], y[1:])[line[1:] == line[:-1]].sum())

@@ -46,7 +46,8 @@ def find_knicks(river: River, chi: Floats, tolerance: float) -> Knicks:
 
     stretch = _FLATTENING * (np.ptp(river.bed) + 1) / (np.ptp(chi) or 1)
     points = np.column_stack([chi[cells] * stretch, river.bed[cells], cells])
-    lines = shapely.simplify(shapely.linestrings(points, indices=line), tolerance, False)
+    lines = shapely.linestrings(points, indices=line)
+    lines = shapely.simplify(lines, tolerance, preserve_topology=False)
     points, line = shapely.get_coordinates(lines, include_z=True, return_index=True)
     cells = points[:, 2].astype(np.int64)
     while True:

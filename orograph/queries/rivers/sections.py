@@ -17,6 +17,7 @@ from orograph.queries.rivers.snapping import Site
 # The first search goes this share of the square root of the area, and at least so many cells.
 _FIRST_SHARE, _FIRST_CELLS = 0.25, 50
 _MARKED = 0.1  # share of the relief by which the ground must fall beyond a crest
+_TIMES_ROUGHNESS = 5  # a rise or a fall of less is noise
 _GENTLE = 0.15  # share of a wall's slope that the land beyond a rim may keep
 _BEYOND, _LEAST_BEYOND = 0.1, 4  # of that land to be seen: a share of the way, and half cells
 _ROUNDING = 1e-9  # metres that interpolating level ground may add
@@ -97,9 +98,11 @@ def _flanks(grid: StoredGrid, site: Site, heading: Floats, search: RimSearch) ->
     found: dict[int, Flank] = {}
     while True:
         marked = _MARKED * max(np.ptp(np.maximum.accumulate(each.xyz[:, 2])) for each in flanks)
+        rough = max(_TIMES_ROUGHNESS * _roughness(flanks), _ROUNDING)
+        least = max(marked, rough), max(search.min_depth, rough)
         for side in {0, 1} - found.keys():
             xyz, distance, cut_by = flanks[side]
-            rim, is_sure = _rim(distance, xyz[:, 2] - xyz[0, 2], marked, search.min_depth)
+            rim, is_sure = _rim(distance, xyz[:, 2] - xyz[0, 2], *least)
             cut_by = cut_by or ("length" if reach >= length else None)
             if is_sure or cut_by:
                 found[side] = Flank(
@@ -127,13 +130,19 @@ def _walk(grid: StoredGrid, site: Site, way: Floats, metres: float, spacing: flo
     return Flank(np.column_stack([x, y, z[:count]]), distance, "data" if count < len(z) else None)
 
 
+def _roughness(flanks: list[Flank]) -> float:
+    """The usual metres by which the slope changes from one cell to the next."""
+    bends = np.concatenate([np.diff(flank.xyz[::2, 2], 2) for flank in flanks])
+    return float(np.median(abs(bends))) if len(bends) else 0.0
+
+
 def _rim(distance: Floats, height: Floats, marked: float, min_depth: float) -> tuple[int, bool]:
     """The shoulder of the wall below the first marked crest, and whether enough lies beyond it."""
     top = np.maximum.accumulate(height)
-    falls = np.flatnonzero((top - height > marked + _ROUNDING) & (top >= min_depth))
+    falls = np.flatnonzero((top - height > marked) & (top >= min_depth))
     crest = int(height[: falls[0] if len(falls) else None].argmax())
     if height[crest] <= _ROUNDING:
-        return 0, bool(len(falls))
+        return 0, False
     foot, brow = top.searchsorted(height[crest] * np.array([0.25, 0.75]))
     slope = (top[brow] - top[foot - 1]) / (distance[brow] - distance[foot - 1])
     brow = min(max(brow, top.searchsorted(min_depth)), crest)
