@@ -65,6 +65,7 @@ nav:
       - Drainage: drainage.md
       - Depressions and mounts: nested.md
       - Watersheds: watersheds.md
+      - Rivers, valleys and passes: rivers.md
       - Your own data: attachments.md
       - Methods: methods.md
       - TINs and point clouds: tins.md

@@ -10,6 +10,7 @@ SUBJECTS = (
     "network",
     "drainage",
     "rain",
+    "rivers",
     "bilinear",
     "tin",
     "exports",

@@ -291,6 +291,8 @@ def main() -> None:
         store.ingest("sample:jacksboro", min_persistence=10, min_area=1e6)
         for layer in ("network", "drainage", "mounts"):
             store.plot(DOCS / "images" / f"{layer}.png", layer=layer, width=1200, overwrite=True)
+        river = store.query("outlets", limit=1)["reach"][0].as_py()
+        store.plot(DOCS / "images" / "profiles.png", profile=river, width=1200, overwrite=True)
         for draw in (
             landforms,
             schema,

@@ -105,6 +105,20 @@ def test_cypher_examples_give_the_same_rows_on_both_stores(
             assert ours == [pytest.approx(row) for row in theirs], text
 
 
+def test_the_recipes_for_paths_keep_off_the_virtual_pit(store, terrain_name):
+    title = "Neo4j" if "://" in str(store.location) else "Embedded"
+    page = (ROOT / "docs/stores.md").read_text()
+    recipe = re.search(rf'```cypher title="{title}"\n(.*?)```', page, re.DOTALL)[1]
+    # Every pass of this ridge has thalwegs to the edge, which would be a short cut.
+    ridge = 50 + 10 * np.cos(np.arange(-2, 83) * np.pi / 5) + 0.01 * np.arange(85)
+    store.ingest(orograph.Grid(ridge - 5.0 * abs(np.arange(-3, 4))[:, None]), terrain_name)
+    peaks = sorted(store.query("peaks", terrain_name).to_pylist(), key=lambda peak: peak["x"])
+    ends = {"start": peaks[0]["id"], "end": peaks[-1]["id"]}
+    assert store.cypher(recipe, terrain_name, ends).to_pylist() == [{"lines": 16, "metres": 80}]
+    careless = recipe.replace("n.x IS NOT NULL", "n.id > 0")
+    assert store.cypher(careless, terrain_name, ends)["metres"][0].as_py() < 40
+
+
 def test_the_embankment_recipe_finds_a_road_across_a_valley(store, terrain_name):
     y, x = np.mgrid[:80, -20:21]
     valley = 0.1 * y + 0.3 * abs(x)

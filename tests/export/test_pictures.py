@@ -237,11 +237,32 @@ def test_the_horton_chart_draws_the_least_squares_line(stored, tmp_path, figures
         assert np.log(fitted) == pytest.approx(expected)
 
 
+def test_the_profile_chart_draws_what_the_questions_give(stored, tmp_path, figures):
+    reach = stored.query("outlets", "utm", limit=1)["reach"][0].as_py()
+    stored.plot(tmp_path / "profile.png", "utm", profile=reach, width=400, detail=np.inf)
+    stem, knicks = (stored.query(name, "utm", reach=reach) for name in ("profile", "knickpoints"))
+    bed, _, marks = (line.get_xydata() for line in figures[0].axes[1].lines)
+    assert np.isin(stem["chi"], bed[:, 0]).all() and np.isin(stem["bed"], bed[:, 1]).all()
+    assert marks[:, 0].tolist() == knicks["chi"].to_pylist()
+
+
+def test_the_steeper_of_two_reaches_is_the_redder(embedded_store, tmp_path, figures):
+    embedded_store.ingest(orograph.Grid([np.r_[0:90:3, 90:60:-1]]), min_area=3)
+    embedded_store.plot(tmp_path / "map.png", layer="steepness", width=400)
+    (lines,) = figures[0].axes[0].collections
+    west, east = lines.get_colors()[np.argsort([line[0, 0] for line in lines.get_segments()])]
+    assert west[0] > west[1] and east[0] < east[1]
+
+
 @pytest.mark.parametrize(
     ("name", "options", "remedy"),
     [
         ("tin", {"layer": "drainage"}, "`cell_size`"),
         ("tin", {"horton": True}, "`cell_size`"),
+        ("tin", {"profile": 1}, "`cell_size`"),
+        ("tin", {"layer": "steepness"}, "`cell_size`"),
+        ("utm", {"profile": 0}, "no reach with id 0"),
+        ("utm", {"profile": 1, "layer": "hills"}, "Leave out"),
         ("speck", {"horton": True}, "`min_area`"),
         ("utm", {"layer": "rivers"}, "network, hills, dales, drainage"),
         ("utm", {"layer": "hills", "horton": True}, "Leave out"),

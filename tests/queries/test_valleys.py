@@ -193,3 +193,13 @@ def test_every_pass_can_be_crossed_from_one_watershed_to_the_other(stored):
             assert {one["id"], other["id"]} <= set(reached)
             count += 1
     assert count or stored.grid.transform.b  # the rivers of the turned grid end apart, in holes
+
+
+def test_a_reach_that_has_no_land_has_no_floor(embedded_store):
+    z = np.add.outer(np.arange(9.0), abs(np.arange(9) - 4))
+    z[2:-2, 2:-2] = np.nan
+    embedded_store.ingest(Grid(z), min_area=2)
+    catchments = embedded_store.terrain().table("Catchment").to_pylist()
+    reach = next(row["reach"] for row in catchments if not row["area"])
+    [found] = embedded_store.query("valley", reach=reach, height=9).to_pylist()
+    assert (found["area"], found["width"], found["wkb"]) == (0, 0, None)

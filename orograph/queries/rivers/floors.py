@@ -19,7 +19,7 @@ from orograph.extract.drainage.flow.tracing import COLUMN_MOVE, ROW_MOVE
 from orograph.extract.drainage.streams.outlines import Corners
 from orograph.extract.kernels import Flags, Floats, Offsets
 from orograph.queries.rivers.grid import CellWindow, StoredGrid, by_block
-from orograph.queries.rivers.outlining import catchments_of
+from orograph.queries.rivers.outlining import NO_CELLS, catchments_of
 from orograph.queries.rivers.profiles import StoredReaches, read_reaches
 from orograph.system.memory import require_memory
 from orograph.system.progress import stage
@@ -36,7 +36,7 @@ class Floor(NamedTuple):
 
 def floor_of(grid: StoredGrid, span: range, height: float) -> Floor:
     """Each square's catchments are searched in one window, and what they give is then joined."""
-    parts, edges, streams = [], [], []
+    parts, edges, streams = [NO_CELLS], [np.empty((0, 2), np.int64)], []
     with stage("Finding the floor", len(span)) as advance:
         for first, stop in pairwise([*span[::_PAGE], span.stop]):
             reaches = read_reaches(grid, {"first": first, "last": stop - 1})

@@ -18,7 +18,7 @@ from orograph.queries.rivers.snapping import Site
 from orograph.system.progress import stage
 
 _PAGE, _PAGES_KEPT = 4096, 4
-_NOTHING = Corners(np.empty(0, np.int64), np.empty(0, np.int64))
+NO_CELLS = Corners(np.empty(0, np.int64), np.empty(0, np.int64))
 
 
 def outline_sites(
@@ -101,7 +101,7 @@ def _unions(grid: StoredGrid, spans: Iterable[range]) -> Iterator[tuple[range, C
                 inner, corners = finished.pop()
                 parts += [*reader.corners(range(start, inner.start)), corners]
                 start = inner.stop
-            union = Corners.joined([_NOTHING, *parts, *reader.corners(range(start, span.stop))])
+            union = Corners.joined([NO_CELLS, *parts, *reader.corners(range(start, span.stop))])
             finished.append((span, union))
             yield span, union
 
