@@ -34,7 +34,7 @@ def test_the_col_de_puymorens_is_the_lowest_pass_from_the_ariege_to_the_segre(
     embedded_store, terrain_files
 ):
     embedded_store.ingest(terrain_files / "dem/N42E001.hgt", min_persistence=50)
-    foix, la_seu = {"lon": 1.61, "lat": 42.965}, {"lon": 1.462, "lat": 42.351}
+    foix, la_seu = {"lon": 1.61, "lat": 42.965}, {"lon": 1.4608, "lat": 42.3525}
     one, other = (
         embedded_store.query("drainage_area", **town)["reach"][0].as_py() for town in (foix, la_seu)
     )

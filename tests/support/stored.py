@@ -75,9 +75,8 @@ def example_questions(store, name):
     inner = next(p for p in store.query("peaks", name).to_pylist() if not p["on_edge"])
     required = {"start": peaks[0]["id"], "end": peaks[1]["id"], "hill": peaks[0]["id"]}
     required |= {"reach": reach, "interval": 20, "min_prominence": 5, "runoff": 0.5}
-    # The main stem above a fork has the next id, and the other stream follows all of that.
-    rows = {row["id"]: row for row in store.terrain(name).table("Reach").to_pylist()}
-    required |= {"height": 5, "one": reach + 1, "other": rows[reach + 1]["last_upstream"] + 1}
+    one, other = store.query("outlets", name, limit=2)["reach"].to_pylist()
+    required |= {"height": 5, "one": one, "other": other}
     required["node"] = store.terrain(name).id_ranges["Mount"].start
     for question in questions().values():
         given = {p.name: required[p.name] for p in question.parameters if p.default is None}
