@@ -10,6 +10,7 @@ from orograph.export.pictures.marks import BLUE, Symbol
 from orograph.export.pictures.reading import areas_in_view, shapes_in_view
 from orograph.export.pictures.sheet import MapSheet, area_text, round_below
 from orograph.export.writers.layer import Shapes, floats
+from orograph.extract.drainage.streams.falls import CONCAVITY
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.surface.ground import Floats
 from orograph.surface.tin_shape import Numbers
@@ -70,8 +71,8 @@ def draw_steepness(sheet: MapSheet, terrain: StoredTerrain, detail: float) -> No
     marks.draw_lines(sheet, lines, marks.widths(area[shown], 0.9, _STREAM[1]), colours, 3)
     sheet.add_ramp(_STEEPNESS, 0, top, "Steepness, ksn")
     sheet.note = (
-        f"Streams that drain {area_text(area[shown].min())} or more, at a concavity of 0.45. "
-        "Any steeper than the scale have its last colour."
+        f"Streams that drain {area_text(area[shown].min())} or more, at a concavity of "
+        f"{CONCAVITY}. Any steeper than the scale have its last colour."
     )
 
 

@@ -36,8 +36,7 @@ def profile_chart(terrain: StoredTerrain, reach: int, width: int, detail: float)
     area = np.fmax.reduceat(river.area, bounds[:-1])
     shown = np.argsort(-area, kind="stable")[: max(int(min(len(area), _MOST_STREAMS * detail)), 1)]
     knicks = find_knicks(river, chi, usual_tolerance(river))
-    marked = knicks.cells[np.argsort(-knicks.departure, kind="stable")]
-    marked = marked[np.isin(river.stream_of(marked), shown)]
+    marked = knicks.cells[np.isin(river.stream_of(knicks.cells), shown)]
     marked = marked[: int(min(len(marked), _MOST_KNICKS * detail))]
 
     figure = new_page(width)

@@ -58,12 +58,9 @@ def roots(parent: Indices) -> Indices:
 
 def sum_to_root(parent: Indices, weight: NDArray[Any]) -> NDArray[Any]:
     """Sum `weight` over each node and all above it. Whole numbers stay exact."""
-    # In depth-first order, a node's weight counts from it to the end of its subtree.
-    first, last = depth_first(parent)
-    change = np.zeros(len(parent) + 1, weight.dtype)
-    change[first] = weight
-    np.subtract.at(change, last + 1, weight)
-    return np.cumsum(change)[first]
+    total: NDArray[Any] = np.array(weight)
+    _sum_to_root(as_indices(parent), leaves_first(parent), total)
+    return total
 
 
 def jumps(parent: Indices) -> tuple[Indices, Indices]:
@@ -154,6 +151,13 @@ def _accumulate(parent: Indices, order: Indices, total: Floats) -> None:
     for node in order:
         if parent[node] != node:
             total[parent[node]] += total[node]
+
+
+@kernel
+def _sum_to_root(parent: Indices, order: Indices, total: Floats) -> None:
+    for node in order[::-1]:
+        if parent[node] != node:
+            total[node] += total[parent[node]]
 
 
 @kernel

@@ -44,7 +44,4 @@ def _to_stream(grid: StoredGrid, x: float, y: float) -> tuple[Floats, int | None
         return np.array([[*grid.centres(row, column), np.nan]]), int(streams["reach"][0])
     require_directions(grid, x, y)
     rows, columns, reach = trace_down(grid, row, column)
-    window = grid.round(rows, columns)
-    heights = grid.terrain.raster("heights", *window)
-    z = heights[rows - window.rows.start, columns - window.columns.start]
-    return np.column_stack([*grid.centres(rows, columns), z]), reach
+    return np.column_stack([*grid.centres(rows, columns), grid.heights_at(rows, columns)]), reach

@@ -34,4 +34,4 @@ def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> p
         "area": river.area[cells],
         "tolerance": np.full(len(cells), used),
     }
-    return pa.table(columns).take(np.argsort(-departure, kind="stable"))
+    return pa.table(columns)

@@ -8,6 +8,7 @@ import shapely
 
 from orograph.errors import QueryError, argument, warn
 from orograph.extract.kernels import Flags, Floats
+from orograph.extract.shapes.wkb import shapes_from
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import statement
 from orograph.queries.rivers.borders import Border, border_of
@@ -74,7 +75,7 @@ def _are_on(grid: StoredGrid, border: Border, saddles: pa.Table) -> Flags:
     ids, points = np.array(saddles["id"]), np.column_stack([saddles[axis] for axis in "xyz"])
     near = ids[border.is_within(in_cells(points), _WIDEST_FLAT)]
     thalwegs = grid.terrain.cypher(statement("_thalwegs"), {"ids": near.tolist() or [-1]})
-    lines = shapely.from_wkb(thalwegs["wkb"].to_numpy(zero_copy_only=False))
+    lines = shapes_from(thalwegs["wkb"])
     along, line = shapely.get_coordinates(lines, include_z=True, return_index=True)
     start = line.searchsorted(line)
     changes = np.cumsum(along[:, 2] != along[start, 2])

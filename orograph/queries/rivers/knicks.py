@@ -18,6 +18,8 @@ _FLATTENING = 1e6
 
 
 class Knicks(NamedTuple):
+    """From the greatest `departure` down."""
+
     cells: Offsets
     above: Floats  # the steepness up to the next bend
     below: Floats
@@ -59,5 +61,6 @@ def find_knicks(river: River, chi: Floats, tolerance: float) -> Knicks:
         # An early cut may prove to lie on a straight stretch, once its neighbours are found.
         is_least = (departure < np.roll(departure, 1)) & (departure <= np.roll(departure, -1))
         if not (is_idle := is_least & (departure <= tolerance)).any():
-            return Knicks(cells[bends], above, below, departure[bends])
+            order = np.argsort(-departure[bends], kind="stable")
+            return Knicks(*(each[order] for each in (cells[bends], above, below, departure[bends])))
         cells, line = cells[~is_idle], line[~is_idle]

@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.extract.drainage.streams.outlines import Corners
+from orograph.extract.shapes.wkb import shapes_from
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.catalogue import statement
 from orograph.queries.rivers.doubts import ENDS_AT_FORK, warn_of
@@ -128,4 +129,4 @@ def catchments_of(terrain: StoredTerrain, reaches: range) -> NDArray[np.object_]
     shift = terrain.id_ranges["Catchment"].start - terrain.id_ranges["Reach"].start
     span = {"first": reaches[0] + shift, "last": reaches[-1] + shift}
     rows = terrain.cypher(statement("_catchments"), span)
-    return np.asarray(shapely.from_wkb(rows["wkb"].to_numpy(zero_copy_only=False)))
+    return shapes_from(rows["wkb"])

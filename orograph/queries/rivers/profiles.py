@@ -8,9 +8,11 @@ import shapely
 from numpy.typing import NDArray
 
 from orograph.extract.arrays.paths import offsets_of
+from orograph.extract.arrays.trees import sum_to_root
 from orograph.extract.drainage.streams.courses import Courses, courses_of
-from orograph.extract.drainage.streams.falls import join_falls, measure_apart, sum_upstream
+from orograph.extract.drainage.streams.falls import join_falls, measure_apart
 from orograph.extract.kernels import Floats, Indices, Offsets
+from orograph.extract.shapes.wkb import shapes_from
 from orograph.queries.catalogue import question, statement
 from orograph.queries.rivers.doubts import Doubt, from_outside
 from orograph.queries.rivers.grid import StoredGrid
@@ -64,8 +66,13 @@ class River(NamedTuple):
         """By the trapezoid rule, from the lowest cell with data."""
         courses = self.reaches.courses
         weight = courses.weights(self.area, self.reaches.area, concavity)
-        chi = sum_upstream(self.parent, courses.step * (weight + weight[self.parent]) / 2)
+        chi = _from_first(self.parent, courses.step * (weight + weight[self.parent]) / 2)
         return np.asarray(chi - chi[np.isnan(self.area[: courses.streams[1]]).argmin()])
+
+
+def _from_first(parent: Indices, step: Floats) -> Floats:
+    """Add up the steps from the first cell, whose own step leads out of the river."""
+    return sum_to_root(parent, np.append(0, step[1:]))
 
 
 def river_above(grid: StoredGrid, reach: int, tributaries: bool = True) -> River:
@@ -90,7 +97,7 @@ def river_above(grid: StoredGrid, reach: int, tributaries: bool = True) -> River
         *(grid.flag(name, row, column) for name in ("below_edge", "below_inflow"))
     )
     return River(
-        reaches, parent, area, bed, distance[0] + sum_upstream(parent, courses.step), doubts
+        reaches, parent, area, bed, distance[0] + _from_first(parent, courses.step), doubts
     )
 
 
@@ -100,7 +107,7 @@ def read_reaches(grid: StoredGrid, *spans: dict[str, int]) -> StoredReaches:
     ids, order = np.unique(rows["id"].to_numpy(), return_index=True)
     rows = rows.take(order)
     below, top, area = (rows[name].to_numpy() for name in ("flows_to", "last_upstream", "area"))
-    lines = shapely.from_wkb(rows["wkb"].to_numpy(zero_copy_only=False))
+    lines = shapes_from(rows["wkb"])
     offsets = offsets_of(shapely.get_num_coordinates(lines))
     require_memory(
         int(offsets[-1]) * _BYTES_PER_CELL,

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from orograph.extract.arrays.trees import sum_to_root
 from orograph.extract.drainage.basins.spilling import raise_to_parents
 from orograph.extract.drainage.streams.courses import Courses
-from orograph.extract.kernels import Floats, Indices, kernel
+from orograph.extract.kernels import Floats, Indices
 
 CONCAVITY = 0.45
 
@@ -38,7 +39,7 @@ def join_falls(parent: Indices, apart: Mapping[str, Floats]) -> dict[str, Floats
     foot = np.where(is_mouth, apart["last_bed"], top[parent])
 
     def from_outlet(inner: Floats, last: Floats) -> Floats:
-        return sum_upstream(parent, last + inner[parent])
+        return sum_to_root(parent, np.where(is_mouth, 0, last + inner[parent]))
 
     return {
         **{axis: apart[axis] for axis in "xyz"},
@@ -53,17 +54,3 @@ def join_falls(parent: Indices, apart: Mapping[str, Floats]) -> dict[str, Floats
 
 def _per(drop: Floats, run: Floats) -> Floats:
     return np.asarray(np.divide(drop, run, out=np.zeros(len(drop)), where=run > 0))
-
-
-def sum_upstream(parent: Indices, step: Floats) -> Floats:
-    """Add up the steps from each root, which has 0. Every parent comes before its children."""
-    total = np.zeros(len(parent))
-    _sum_upstream(parent, step, total)
-    return total
-
-
-@kernel
-def _sum_upstream(parent: Indices, step: Floats, total: Floats) -> None:
-    for node in range(len(parent)):
-        if parent[node] != node:
-            total[node] = total[parent[node]] + step[node]
