@@ -34,22 +34,43 @@ def terrain_file(name: str) -> Path:
     return Path(folder) / name
 
 
-def benchmark_heights(side: int = 4000, rows: slice = slice(None)) -> np.ndarray:
-    """The Slovenian tile, padded by reflection, plus 0.011 m a row and 0.007 m a column."""
-    with rasterio.open(terrain_file("lidar_dtm/slovenia_valley_1m.tif")) as source:
+class Land(NamedTuple):
+    """A real tile, which is padded by reflection to any size."""
+
+    file: str
+    tilt: tuple[float, float]  # metres added for each row and each column
+    noise: float  # the standard deviation of what is added to each cell, in metres
+
+
+LIDAR = Land("lidar_dtm/slovenia_valley_1m.tif", (0.011, 0.007), 0)
+ROUGH = LIDAR._replace(noise=0.03)
+LANDS = {
+    "SRTM": Land("dem/big_tujunga_srtm_30m.tif", (0, 0), 0),
+    "lidar": LIDAR,
+    "rough lidar": ROUGH,
+}
+
+
+def benchmark_heights(
+    side: int = 4000, rows: slice = slice(None), land: Land = LIDAR
+) -> np.ndarray:
+    with rasterio.open(terrain_file(land.file)) as source:
         tile = source.read(1)[:side, :side]
     row, column = (np.pad(np.arange(n), (0, side - n), mode="reflect") for n in tile.shape)
     steps = np.arange(side)
-    z = tile[row[rows]][:, column]
-    return (z + 0.011 * steps[rows, None] + 0.007 * steps).astype(np.float32)
+    z = tile[row[rows]][:, column] + land.tilt[0] * steps[rows, None] + land.tilt[1] * steps
+    for line, seed in zip(z, steps[rows], strict=True) if land.noise else ():
+        line += np.random.default_rng(seed).normal(0, land.noise, side)
+    return z.astype(np.float32)
 
 
-def write_grid(path: Path, side: int) -> Path:
-    """Save the benchmark grid, at any size, as a GeoTIFF."""
-    place = {"crs": "EPSG:3794", "transform": rasterio.Affine(1, 0, 564_000, 0, -1, 147_000)}
+def write_grid(path: Path, side: int, land: Land = LIDAR) -> Path:
+    """Save a benchmark grid, at any size, as a GeoTIFF."""
+    with rasterio.open(terrain_file(land.file)) as source:
+        place = {"crs": source.crs, "transform": source.transform}
     with rasterio.open(path, "w", "GTiff", side, side, 1, dtype="float32", **place) as file:
         for top in range(0, side, 1000):
-            z = benchmark_heights(side, slice(top, top + 1000))
+            z = benchmark_heights(side, slice(top, top + 1000), land)
             file.write(z, 1, window=((top, top + len(z)), (0, side)))
     return path
 
