@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from orograph.surface.frame import GridFrame
 from orograph.surface.grid import Grid, frame_of
+from orograph.system.cores import together
 
 # Steering starts afresh in each block of this many cells a side, so no tile waits for another.
 BLOCK = 1024
@@ -88,16 +89,21 @@ class Tile(NamedTuple):
 
     def owns(self, cells: NDArray[np.integer]) -> NDArray[np.bool_]:
         """Whether each local cell is its own."""
-        rows, columns = self.rows_and_columns(cells)
-        in_rows = (self.rows.start <= rows) & (rows < self.rows.stop)
-        return in_rows & (self.columns.start <= columns) & (columns < self.columns.stop)
+        (rows, columns), row = self.own, cells // self.width
+        column = cells - row * self.width
+        in_rows: NDArray[np.bool_] = (rows.start <= row) & (row < rows.stop)
+        return in_rows & (columns.start <= column) & (column < columns.stop)
 
     def to_global(self, cells: NDArray[np.integer]) -> Numbers:
+        if self.width == self.grid_width:
+            return cells + np.int64(self.seen_rows.start * self.width)
         rows, columns = self.rows_and_columns(cells)
         return (rows + 1) * self.grid_width + columns + 1
 
     def to_local(self, cells: NDArray[np.integer]) -> NDArray[np.int32]:
         """The global cells must be among those that it sees."""
+        if self.width == self.grid_width:
+            return (cells - np.int64(self.seen_rows.start * self.width)).astype(np.int32)
         rows, columns = np.divmod(cells.astype(np.int64), self.grid_width)
         local: Numbers = (
             (rows - self.seen_rows.start) * self.width + columns - self.seen_columns.start
@@ -248,6 +254,10 @@ class Tiling:
     def run(self, title: str, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         """Run any independent tasks, as `map` does."""
         return [task() for task in tasks] if self._runner is None else self._runner(title, tasks)
+
+    def side_by_side(self, *calls: Callable[[], Any]) -> list[Any]:
+        """Run passes together on one tile. On several, a resumed run knows them by their order."""
+        return [call() for call in calls] if len(self) > 1 else together(*calls)
 
     def put(self, tile: Tile, name: str, values: NDArray[Any]) -> None:
         """Keep the own cells of a flat array, as the tile's part of a raster."""

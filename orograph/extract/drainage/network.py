@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Literal
 
@@ -349,8 +350,10 @@ def extract_drainage(
             min_area = DEFAULT_MIN_CELLS * routing.land.mean_cell_area
         advance(1)
 
-        stretches = find_divides(routing, Thresholds(min_area, min_basin_area, min_dispersal_area))
-        reaches = find_reaches(routing, min_area)
+        least = Thresholds(min_area, min_basin_area, min_dispersal_area)
+        stretches, reaches = tiling.side_by_side(
+            partial(find_divides, routing, least), partial(find_reaches, routing, min_area)
+        )
         advance(1)
     assumptions = (*notes, *routing.notes)
     for note in assumptions:

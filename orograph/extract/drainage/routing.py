@@ -7,6 +7,7 @@ Every height, level and volume comes from the true ones.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,9 +69,12 @@ def route(
     # The surface network needs the order of the land, but nothing needs the others again.
     spent = (*order_rasters(FILLED), *order_rasters(_CARVED))
     edge = spill(land, heights, imposed, "drainage", spent)
-    water = measure_ponds(land, natural, np.setdiff1d(imposed.channel, imposed.sinks))
-    tiling.discard(_NATURAL_DIRECTION, _NATURAL_BASINS, _CARVED)
-    seams, outlets = sum_areas(land)
+    tiling.discard(_NATURAL_DIRECTION, _CARVED)
+    water, (seams, outlets) = tiling.side_by_side(
+        partial(measure_ponds, land, natural, np.setdiff1d(imposed.channel, imposed.sinks)),
+        partial(sum_areas, land),
+    )
+    tiling.discard(_NATURAL_BASINS)
     volume = np.zeros(len(outlets.cell), np.int64)
     np.add.at(volume, outlets.rows_of(water.outlet), water.volume)
     routing = Routing(

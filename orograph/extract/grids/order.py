@@ -10,7 +10,7 @@ import numpy as np
 
 from orograph.extract.grids.flats import UNREACHED, Flats, Seams, measure_flats, search_flats
 from orograph.extract.grids.neighbours import CARDINALS, neighbour
-from orograph.extract.kernels import Bytes, Floats, Indices, in_bands, kernel
+from orograph.extract.kernels import Bytes, Floats, Indices, in_bands, inner, kernel
 from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import Tile, Tiling
 
@@ -103,24 +103,38 @@ def _order_flats(tiling: Tiling, tile: Tile, name: str) -> None:
 @kernel
 def _compare_heights(first: int, last: int, order: HeightOrder, level: Bytes) -> int:
     """Set the masks by height alone, and count the cells on flats."""
-    z, lowers, valids, distances = order.z, order.lower, order.valid, order.flat_distance
-    flat_cells = 0
-    for cell in range(first, last):
-        height = z[cell]
-        if height != height:
-            continue
-        lower = valid = equal = 0
-        for direction in range(8):
-            other = z[np.uint64(neighbour(cell, direction, order.width))]
-            lower |= (other < height) << direction
-            valid |= (other == other) << direction
-            equal |= (other == height) << direction
-        lowers[cell], valids[cell], level[cell] = lower, valid, equal
-        if equal & CARDINALS:
-            flat_cells += 1
-            if (lower | ~valid) & CARDINALS == 0:
-                distances[cell] = UNREACHED
+    # Slices from zero and no branches let the compiler take several cells at once.
+    z, width, flat_cells = order.z, order.width, 0
+    above, beside, below = z[first - width - 1 :], z[first - 1 :], z[first + width - 1 :]
+    lowers, valids, levels = order.lower[first:], order.valid[first:], level[first:]
+    distances = order.flat_distance[first:]
+    for index in range(last - first):
+        height = beside[index + 1]
+        masks = _compared((0, 0, 0), height, beside[index + 2], 0)
+        masks = _compared(masks, height, above[index + 2], 1)
+        masks = _compared(masks, height, above[index + 1], 2)
+        masks = _compared(masks, height, above[index], 3)
+        masks = _compared(masks, height, beside[index], 4)
+        masks = _compared(masks, height, below[index], 5)
+        masks = _compared(masks, height, below[index + 1], 6)
+        lower, valid, equal = _compared(masks, height, below[index + 2], 7)
+        lowers[index], valids[index], levels[index] = lower, valid * (height == height), equal
+        is_flat, drains = equal & CARDINALS != 0, (lower | ~valid) & CARDINALS != 0
+        flat_cells += is_flat
+        distances[index] = UNREACHED if is_flat & (not drains) else 0
     return flat_cells
+
+
+@inner
+def _compared(
+    masks: tuple[int, int, int], height: float, other: float, direction: int
+) -> tuple[int, int, int]:
+    """The masks of the lower, the valid and the level neighbours, with one more."""
+    return (
+        masks[0] | (other < height) << direction,
+        masks[1] | (other == other) << direction,
+        masks[2] | (other == height) << direction,
+    )
 
 
 @kernel

@@ -14,12 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.arrays.paths import Paths, join
+from orograph.extract.arrays.paths import Paths
 from orograph.extract.grids.neighbours import has, neighbour
-from orograph.extract.kernels import Bytes, Indices, Offsets, in_bands, inner, kernel, signed
+from orograph.extract.kernels import BATCH, Bytes, Indices, Offsets, inner, kernel, signed
 from orograph.extract.network.fragments import LEAVES, OUTSIDE, Ports
 from orograph.extract.network.skeleton import Forest, Nodes
-from orograph.extract.triangulated.triangulation import BIT_COUNT
 from orograph.surface.tiles import Tile
 
 TURNS = 24
@@ -32,6 +31,8 @@ CORNER = np.array(
     ],
     np.uint8,
 )
+
+_BIT_COUNT = np.bitwise_count(np.arange(256, dtype=np.uint8))
 
 # By turn: the same step as seen from its other end, and the direction there that gives its corner.
 REVERSED = np.array([3 * ((t // 3 + 4) % 8) + 2 - t % 3 for t in range(TURNS)], np.uint8)
@@ -89,28 +90,26 @@ def blank_raster(cell_count: int, arm_count: int, follow_walls: bool) -> LineRas
 @inner
 def step_from(raster: LineRaster, cell: int, corner: int) -> int:
     """The direction taken from a corner, or -1."""
-    return int((np.int64(raster.steps[cell]) >> 4 * np.int64(corner) & 15) - 1)
+    return int((np.int64(raster.steps[np.uint32(cell)]) >> 4 * np.int64(corner) & 15) - 1)
 
 
 @inner
 def mark_step(raster: LineRaster, cell: int, corner: int, direction: int) -> None:
     """Record the direction taken from a corner."""
-    raster.steps[cell] |= (direction + 1) << 4 * np.int64(corner)
+    raster.steps[np.uint32(cell)] |= (direction + 1) << 4 * np.int64(corner)
 
 
 @inner
 def turn_of(raster: LineRaster, cell: int, corner: int, direction: int) -> int:
     """The turn of a step from a corner."""
-    side = 0
-    if raster.follow_walls and has(raster.walls[cell], direction):
-        side = 1 if direction == corner else -1
-    return 3 * direction + 1 + side
+    is_on_wall = raster.follow_walls & has(raster.walls[np.uint32(cell)], direction)
+    return 3 * direction + 1 + is_on_wall * (2 * (direction == corner) - 1)
 
 
 @inner
 def corner_reached(raster: LineRaster, cell: int, turn: int) -> int:
     """The corner of `cell` in which a step arrives."""
-    return signed(CORNER[raster.walls[cell], ARRIVAL[turn]])
+    return signed(CORNER[raster.walls[np.uint32(cell)], ARRIVAL[np.uint8(turn)]])
 
 
 def turns_from(raster: LineRaster, cells: Indices, corners: Bytes) -> Bytes:
@@ -137,7 +136,7 @@ def read_lines(
 ) -> TracedLines:
     """Cut the marks into lines at their forks. `extrema` are the cells at which they end."""
     fork_cells = np.flatnonzero(raster.forks != 0)
-    own_count = len(arm_cells) + int(BIT_COUNT[raster.forks[fork_cells]].sum())
+    own_count = len(arm_cells) + int(np.bitwise_count(raster.forks[fork_cells]).sum())
     cells, corners = np.empty(own_count, np.int32), np.empty(own_count, np.uint8)
     cells[: len(arm_cells)], corners[: len(arm_cells)] = arm_cells, raster.arm_corners
     node = np.empty(len(valid), np.int32)
@@ -146,17 +145,13 @@ def read_lines(
     cells, turns = with_entries(tile, cells, turns_from(raster, cells, corners), entry_keys)
 
     target, end_turn = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
-    start_turn = turns.astype(np.int32)
-
-    def walk(first: int, last: int) -> Paths:
-        # Any band may have all the steps, but the room that it leaves unwritten takes no memory.
-        room = np.empty(step_count + own_count, np.int32)
-        paths = Paths(np.zeros(last - first + 1, np.int64), room)
-        ends = target, start_turn, end_turn
-        _walk(first, raster, cells, corners, node, valid, tile.width, *ends, paths)
-        return Paths(paths.offsets, room[: paths.offsets[-1]])
-
-    offsets, points = paths = join(*in_bands(walk, 0, len(cells)))
+    start_turn, size = turns.astype(np.int32), step_count + own_count
+    offsets, points = paths = Paths(np.zeros(len(cells) + 1, np.int64), np.empty(size, np.int32))
+    # A batch may have all the steps, but the room that it leaves unwritten takes no memory.
+    trail = np.empty((size + BATCH, 2), np.int32)
+    _walk(
+        raster, cells, corners, node, valid, tile.width, trail, target, start_turn, end_turn, paths
+    )
     leaving = np.flatnonzero(target == LEAVES)
     last_turns = REVERSED[end_turn[leaving]]
     exit_keys = TURNS * tile.to_global(points[offsets[leaving + 1] - 2]) + last_turns
@@ -166,7 +161,7 @@ def read_lines(
 @kernel
 def _read_turns(raster: LineRaster, cells: Indices, corners: Bytes, turns: Bytes) -> None:
     for index in range(len(cells)):
-        cell, corner = signed(cells[index]), signed(corners[index])
+        cell, corner = np.uint32(cells[index]), corners[index]
         turns[index] = turn_of(raster, cell, corner, step_from(raster, cell, corner))
 
 
@@ -190,41 +185,72 @@ def _number_forks(
 
 @kernel
 def _walk(
-    first: int,
     raster: LineRaster,
     cells: Indices,
     corners: Bytes,
     node: Indices,
     valid: Bytes,
     width: int,
+    trail: Indices,
     target: Indices,
     start_turn: Indices,
-    end_turns: Indices,
+    end_turn: Indices,
     paths: Paths,
 ) -> None:
-    """Fill `paths` with the lines from `first` on, each up to a node. Entries have no `corners`."""
+    """Follow each line up to a node. Entries have no `corners`, and leave out their first cell.
+
+    The lines of a batch step in turn, through a `trail` of lines and cells. It is their queue, and
+    is then sorted into their paths.
+    """
     offsets, points = paths
-    cursor = 0
-    for line in range(first, first + len(offsets) - 1):
-        cell, turn = signed(cells[line]), signed(start_turn[line])
-        corner, direction = 0, turn // 3
-        if line < len(corners):
-            corner = signed(corners[line])
-            points[cursor] = cell
-            cursor += 1
-        arrived = line < len(raster.arm_corners) and has(raster.forks[cell], corner)
-        end_turn = 3 * corner
-        while not arrived and has(valid[cell], direction):
-            cell, end_turn = neighbour(cell, direction, width), signed(REVERSED[turn])
+    forks = raster.forks
+    turns, ends, places = (
+        np.empty(BATCH, np.uint8),
+        np.empty(BATCH, np.uint8),
+        np.empty(BATCH, np.uint32),
+    )
+    for first in range(0, len(cells), BATCH):
+        count, head, tail = min(BATCH, len(cells) - first), 0, 0
+        batch_target, batch_turn = target[first:], end_turn[first:]
+        for line in range(count):
+            whole = np.uint32(first + line)
+            cell, is_own = np.uint32(cells[whole]), whole < len(corners)
+            corner = corners[whole] if is_own else np.uint8(0)
+            trail[np.uint32(tail), 0], trail[np.uint32(tail), 1] = line, cell
+            tail += not ((whole < len(raster.arm_corners)) & has(forks[cell], corner))
+            turns[line], ends[line], places[line] = start_turn[whole], corner, is_own
+            batch_target[line], batch_turn[line] = cell, 3 * corner
+        while head < tail:
+            line, cell = np.uint32(trail[np.uint32(head), 0]), np.uint32(trail[np.uint32(head), 1])
+            head += 1
+            turn = turns[line]
+            if not has(valid[cell], turn // 3):
+                batch_target[line], batch_turn[line] = OUTSIDE, turn // 3
+                trail[head - 1, 1] = -1
+                continue
+            cell = np.uint32(neighbour(cell, turn // 3, width))
             corner = corner_reached(raster, cell, turn)
-            points[cursor] = cell
-            cursor += 1
             direction = step_from(raster, cell, corner)
-            turn = turn_of(raster, cell, corner, direction)
-            arrived = direction < 0 or has(raster.forks[cell], corner)
-        if arrived:
-            earlier_forks = BIT_COUNT[raster.forks[cell] & ((1 << corner) - 1)]
-            target[line], end_turns[line] = node[cell] + earlier_forks, end_turn
-        else:
-            target[line], end_turns[line] = OUTSIDE, direction
-        offsets[line - first + 1] = cursor
+            batch_target[line], batch_turn[line] = cell, REVERSED[turn]
+            turns[line], ends[line] = turn_of(raster, cell, corner, direction), corner
+            places[line] += 1
+            trail[np.uint32(head - 1), 1] = trail[np.uint32(tail), 1] = cell
+            trail[np.uint32(tail), 0] = line
+            tail += (direction >= 0) & (not has(forks[cell], corner))
+        for line in range(count):
+            whole = np.uint32(first + line)
+            start = offsets[whole]
+            offsets[whole + 1] = start + places[line]
+            places[line] = start + (whole < len(corners))
+            if whole < len(corners):
+                points[np.uint32(start)] = cells[whole]
+            if batch_target[line] != OUTSIDE:
+                cell = np.uint32(batch_target[line])
+                batch_target[line] = (
+                    node[cell] + _BIT_COUNT[np.uint8(forks[cell] & ((1 << ends[line]) - 1))]
+                )
+        for index in range(tail):
+            line, cell = np.uint32(trail[index, 0]), trail[index, 1]
+            if cell >= 0:
+                points[places[line]] = cell
+                places[line] += 1

@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP, has, neighbour
-from orograph.extract.kernels import Floats, Indices, inner
+from orograph.extract.kernels import Floats, Indices, inner, signed
 
 DOWN, UP = 1.0, -1.0
+
+_ONLY = np.array([max(mask.bit_length() - 1, 0) for mask in range(256)], np.uint8)
+_BARRED = np.array([-np.inf, 0.0])
 
 
 class Slopes(NamedTuple):
@@ -33,32 +36,50 @@ def step_lengths(widths: Floats, heights: Floats) -> Floats:
 @inner
 def steer(relief: Slopes, cell: int, allowed: int, sense: float, drift: float) -> tuple[int, float]:
     """One of the `allowed` directions, of which there is at least one, and the drift after it."""
-    row = cell // relief.width
+    if allowed & (allowed - 1) == 0:
+        return signed(_ONLY[np.uint8(allowed)]), 0.0
+    row = np.uint32(cell) // np.uint32(relief.width)
     best, on_flat = _steepest(relief, cell, row, allowed, sense, False), False
-    if relief.z[neighbour(cell, best, relief.width)] == relief.z[cell]:
+    if _gain(relief, cell, best, sense, False) == 0:
         best, on_flat = _steepest(relief, cell, row, allowed, sense, True), True
 
-    choice, drift_after, steepest = best, 0.0, 0.0
-    for other in ((best - 1) & 7, (best + 1) & 7):
-        if not has(allowed, other):
-            continue
-        straight, diagonal = (other, best) if best & 1 else (best, other)
-        along = relief.step_lengths[row, straight]
-        across = relief.step_lengths[row, (straight + 2) & 7]
-        gain = _gain(relief, cell, straight, sense, on_flat)
-        forward = gain / along
-        sideways = (_gain(relief, cell, diagonal, sense, on_flat) - gain) / across
-        slope = np.sqrt(forward * forward + sideways * sideways)
-        if 0 < sideways * along < forward * across and slope > steepest:
-            steepest = slope
-            hand = 1 if diagonal == (straight + 1) & 7 else -1
-            if_straight = drift - hand * along * sideways / slope
-            if_diagonal = if_straight + hand * across * forward / slope
-            if abs(if_straight) <= abs(if_diagonal):
-                choice, drift_after = straight, if_straight
-            else:
-                choice, drift_after = diagonal, if_diagonal
-    return choice, drift_after
+    # Noise would defeat the guessing of branches, so both facets are tried and one is then picked.
+    right = _facet(relief, cell, row, allowed, best, -1, sense, on_flat)
+    left = _facet(relief, cell, row, allowed, best, 1, sense, on_flat)
+    slope, straight, diagonal, sideways, forward = left if left[0] > right[0] else right
+    if_straight = drift - sideways / slope
+    if_diagonal = if_straight + forward / slope
+    choice, drift = (
+        (straight, if_straight) if abs(if_straight) <= abs(if_diagonal) else (diagonal, if_diagonal)
+    )
+    return (choice, drift) if slope > 0 else (best, 0.0)
+
+
+@inner
+def _facet(
+    relief: Slopes,
+    cell: int,
+    row: int,
+    allowed: int,
+    best: int,
+    turn: int,
+    sense: float,
+    flat: bool,
+) -> tuple[float, int, int, float, float]:
+    """The facet beside `best`: its slope, or 0 if the fall line misses it, and its two steps.
+
+    Over the slope, the last two are the drift of the straight step, and what the diagonal adds.
+    """
+    other = (best + turn) & 7
+    straight, diagonal, hand = (other, best, -turn) if best & 1 else (best, other, turn)
+    along = relief.step_lengths[np.uint32(row), np.uint8(straight)]
+    across = relief.step_lengths[np.uint32(row), np.uint8((straight + 2) & 7)]
+    gain = _gain(relief, cell, straight, sense, flat)
+    forward = gain / along
+    sideways = (_gain(relief, cell, diagonal, sense, flat) - gain) / across
+    is_met = has(allowed, other) & (sideways * along > 0) & (sideways * along < forward * across)
+    slope = np.sqrt(forward * forward + sideways * sideways) if is_met else 0.0
+    return slope, straight, diagonal, hand * along * sideways, hand * across * forward
 
 
 @inner
@@ -66,16 +87,19 @@ def _steepest(relief: Slopes, cell: int, row: int, allowed: int, sense: float, f
     """The allowed direction with the most gain for each metre."""
     best, steepest = 0, -np.inf
     for direction in range(8):
-        slope = _gain(relief, cell, direction, sense, flat) / relief.step_lengths[row, direction]
-        if has(allowed, direction) & (slope > steepest):
-            best, steepest = direction, slope
+        length = relief.step_lengths[np.uint32(row), direction]
+        slope = (
+            _gain(relief, cell, direction, sense, flat) / length + _BARRED[allowed >> direction & 1]
+        )
+        best += (slope > steepest) * (direction - best)
+        steepest = slope if slope > steepest else steepest
     return best
 
 
 @inner
 def _gain(relief: Slopes, cell: int, direction: int, sense: float, flat: bool) -> float:
     """How far a step takes the line the way it should go. On a flat, distance is the height."""
-    other = np.uint64(neighbour(cell, direction, relief.width))
+    here, other = np.uint32(cell), np.uint32(neighbour(cell, direction, relief.width))
     if flat:
-        return float(sense * (relief.flat_distance[cell] - relief.flat_distance[other]))
-    return float(sense * (relief.z[cell] - relief.z[other]))
+        return float(sense * (relief.flat_distance[here] - relief.flat_distance[other]))
+    return float(sense * (relief.z[here] - relief.z[other]))

@@ -8,10 +8,11 @@ lines that come from saddles are then marked, with their forks.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orograph.extract.grids.neighbours import CARDINALS, has, neighbour
 from orograph.extract.grids.order import HeightOrder
-from orograph.extract.kernels import Bytes, Indices, inner, kernel, signed
+from orograph.extract.kernels import BATCH, Bytes, Indices, inner, kernel, signed
 from orograph.extract.triangulated.blocks import BlockMasks, staying
 from orograph.extract.triangulated.line_raster import (
     CORNER,
@@ -117,23 +118,24 @@ def mark_thalwegs(
     edges: Bytes,
 ) -> int:
     """Follow each step until its line ends or meets another. Mark `edges`, and count the steps."""
-    step_count = 0
-    for start in range(len(cells)):
-        cell, direction = signed(cells[start]), signed(turns[start]) // 3
-        while True:
-            edges[cell] |= 1 << direction
-            if not has(valid[cell], direction):
-                break
-            step_count += 1
-            cell = neighbour(cell, direction, width)
-            taken = edges[cell] != 0
-            edges[cell] |= 1 << ((direction + 4) & 7)
-            if role[cell] != 1:
-                break
-            if taken:
-                thalwegs.forks[cell] = 1
-                break
-            direction = step_from(thalwegs, cell, 0)
+    step_count, queue = 0, np.empty((BATCH, 2), np.uint32)
+    for first in range(0, len(cells), BATCH):
+        count = _queue_steps(cells[first:], turns[first:], queue)
+        while count:
+            count, walking = 0, count
+            for index in range(walking):
+                cell, direction = queue[index, 0], queue[index, 1] // 3
+                edges[cell] |= 1 << direction
+                if not has(valid[cell], direction):
+                    continue
+                step_count += 1
+                cell = np.uint32(neighbour(cell, direction, width))
+                is_plain, is_taken = role[cell] == 1, edges[cell] != 0
+                edges[cell] |= 1 << ((direction + 4) & 7)
+                thalwegs.forks[cell] |= is_plain & is_taken
+                queue[np.uint32(count), 0] = cell
+                queue[np.uint32(count), 1] = 3 * step_from(thalwegs, cell, 0)
+                count += is_plain & (not is_taken)
     return step_count
 
 
@@ -211,22 +213,32 @@ def mark_ridges(
     """
     for arm in range(len(ridges.arm_corners)):
         reached[cells[arm]] |= 1 << ridges.arm_corners[arm]
-    step_count = 0
-    for start in range(len(cells)):
-        cell, turn = signed(cells[start]), signed(turns[start])
-        while True:
-            step_count += 1
-            cell = neighbour(cell, turn // 3, width)
-            corner = corner_reached(ridges, cell, turn)
-            direction = step_from(ridges, cell, corner)
-            if direction < 0:
-                break
-            if has(reached[cell], corner):
-                ridges.forks[cell] |= 1 << corner
-                break
-            reached[cell] |= 1 << corner
-            turn = turn_of(ridges, cell, corner, direction)
+    step_count, queue = 0, np.empty((BATCH, 2), np.uint32)
+    for first in range(0, len(cells), BATCH):
+        count = _queue_steps(cells[first:], turns[first:], queue)
+        while count:
+            step_count += count
+            count, walking = 0, count
+            for index in range(walking):
+                cell = np.uint32(neighbour(queue[index, 0], queue[index, 1] // 3, width))
+                corner = corner_reached(ridges, cell, queue[index, 1])
+                direction = step_from(ridges, cell, corner)
+                bit = (direction >= 0) << corner
+                queue[np.uint32(count), 0] = cell
+                queue[np.uint32(count), 1] = turn_of(ridges, cell, corner, direction)
+                count += bit & ~reached[cell] != 0
+                ridges.forks[cell] |= bit & reached[cell]
+                reached[cell] |= bit
     return step_count
+
+
+@inner
+def _queue_steps(cells: Indices, turns: Bytes, queue: NDArray[np.uint32]) -> int:
+    """Fill a queue with the first cells and turns, and count them."""
+    count = min(len(cells), len(queue))
+    for index in range(count):
+        queue[index, 0], queue[index, 1] = cells[index], turns[index]
+    return count
 
 
 @inner

@@ -20,7 +20,6 @@ PIT, PEAK = 8, 9
 # Bits of a square: its falling diagonal is north-west to south-east.
 _FALLING, _RISING, _FOR_RIDGES = 1, 2, 2
 _FOR_BOTH = 1 + (1 << _FOR_RIDGES)
-BIT_COUNT = np.array([mask.bit_count() for mask in range(256)], np.uint8)
 
 
 class Triangulation(NamedTuple):
@@ -60,30 +59,30 @@ def _choose_diagonals(
     first: int, last: int, lower: Bytes, valid: Bytes, width: int, squares: Bytes
 ) -> None:
     """A square is known by its north-west corner `a`; then come `b`, and below them `c`, `d`."""
-    for a in range(first, last):
-        b, c, d = a + 1, a + width, a + width + 1
-        falling, rising = has(valid[a], 7), has(valid[b], 5)
-        if not (falling and rising):
-            if falling and (has(valid[a], 0) or has(valid[a], 6)):
-                squares[a] = _FALLING * _FOR_BOTH
-            elif rising and (has(valid[b], 4) or has(valid[b], 6)):
-                squares[a] = _RISING * _FOR_BOTH
-            continue
-        a_above = has(lower[a], 0) + has(lower[a], 6)
-        d_above = has(lower[d], 2) + has(lower[d], 4)
-        if 0 < a_above + d_above < 4:
-            squares[a] = (_RISING - ((a_above == 0) | (d_above == 0))) | (
-                _RISING - ((a_above == 2) | (d_above == 2))
-            ) << _FOR_RIDGES
-            continue
+    # Slices from zero and no branches let the compiler take several squares at once.
+    top, bottom, chosen = lower[first:], lower[first + width :], squares[first:]
+    valid_top, valid_bottom = valid[first:], valid[first + width :]
+    for index in range(last - first):
+        a, b, c, d = top[index], top[index + 1], bottom[index], bottom[index + 1]
+        at_a, at_b = valid_top[index], valid_top[index + 1]
+        at_c, at_d = valid_bottom[index], valid_bottom[index + 1]
+        a_above, d_above = (a & 1) + (a >> 6 & 1), (d >> 2 & 1) + (d >> 4 & 1)
+        on_slope = (_RISING - ((a_above == 0) | (d_above == 0))) | (
+            _RISING - ((a_above == 2) | (d_above == 2))
+        ) << _FOR_RIDGES
+
         falling_is_low = a_above == 0
-        on_falling = a if has(lower[a], 7) == falling_is_low else d
-        on_rising = c if has(lower[b], 5) == falling_is_low else b
-        low, high = (on_falling, on_rising) if falling_is_low else (on_rising, on_falling)
-        low_is_pit = (lower[low] | ~valid[low]) & CARDINALS == 0
-        high_is_peak = (lower[high] | ~valid[high]) & CARDINALS == CARDINALS
-        join_low = high_is_peak or not low_is_pit
-        squares[a] = (_FALLING if join_low == falling_is_low else _RISING) * _FOR_BOTH
+        falling = (a | ~at_a if has(a, 7) == falling_is_low else d | ~at_d) & CARDINALS
+        rising = (c | ~at_c if has(b, 5) == falling_is_low else b | ~at_b) & CARDINALS
+        low, high = (falling, rising) if falling_is_low else (rising, falling)
+        join_low = (high == CARDINALS) | (low != 0)  # the one is a peak, or the other no pit
+        alternating = (_FALLING if join_low == falling_is_low else _RISING) * _FOR_BOTH
+
+        whole = on_slope if (a_above + d_above) & 3 else alternating
+        has_falling, has_rising = has(at_a, 7), has(at_b, 5)
+        triangle = _FALLING * (has_falling & (has(at_a, 0) | has(at_a, 6)))
+        triangle |= _RISING * (has_rising & (has(at_b, 4) | has(at_b, 6)))
+        chosen[index] = whole if has_falling & has_rising else triangle * _FOR_BOTH
 
 
 @kernel
@@ -91,18 +90,23 @@ def _classify(
     first: int, last: int, order: HeightOrder, squares: Bytes, triangulation: Triangulation
 ) -> None:
     """Give a range of cells their links and roles. Needs the diagonals round them."""
-    z, _, lower, valid, width = order
-    thalweg_links, ridge_links, role = triangulation
-    for cell in range(first, last):
-        if z[cell] != z[cell]:
-            continue
-        around = squares[cell - width], squares[cell - width - 1], squares[cell - 1], squares[cell]
-        links = _links(valid[cell], around, 0)
-        thalweg_links[cell] = links
-        ridge_links[cell] = _links(valid[cell], around, _FOR_RIDGES)
-        down = below(lower[cell], valid[cell], links)
-        sectors = BIT_COUNT[down & ~turned(down)]
-        role[cell] = sectors + PIT * (down == 0) + PEAK * (down == 255)
+    z, lower, valid = order.z[first:], order.lower[first:], order.valid[first:]
+    north, south = squares[first - order.width - 1 :], squares[first - 1 :]
+    thalweg_links = triangulation.thalweg_links[first:]
+    ridge_links, role = triangulation.ridge_links[first:], triangulation.role[first:]
+    for index in range(last - first):
+        around = north[index + 1], north[index], south[index], south[index + 1]
+        links, for_ridges = (
+            _links(valid[index], around, 0),
+            _links(valid[index], around, _FOR_RIDGES),
+        )
+        down = below(lower[index], valid[index], links)
+        starts = down & ~turned(down)
+        pairs = (starts | starts >> 1) & CARDINALS  # no two sectors start side by side
+        sectors = (pairs & 1) + (pairs >> 2 & 1) + (pairs >> 4 & 1) + (pairs >> 6)
+        kind = sectors + PIT * (down == 0) + PEAK * (down == 255)
+        thalweg_links[index], ridge_links[index] = links, for_ridges
+        role[index] = kind if z[index] == z[index] else 0
 
 
 @inner

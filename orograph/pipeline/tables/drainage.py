@@ -1,7 +1,6 @@
 """A drainage network as the tables of the graph."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,12 @@ from orograph.extract.drainage.elements import DrainageParts
 from orograph.extract.drainage.streams.inflow import flag_inflow
 from orograph.extract.drainage.streams.shapes import catchment_polygons, reach_lines
 from orograph.extract.elements import Elements, Ids, columns_of
-from orograph.extract.kernels import Floats, together
+from orograph.extract.kernels import Floats
 from orograph.extract.seams.gathering import Parts, all_of
 from orograph.graphdb.lookups.stream_tiles import tile_shape
 from orograph.graphdb.schema import KINDS
 from orograph.graphdb.tables import LazyTable, Tables, arrow_schema, next_id
 from orograph.pipeline.tables.stream_tiles import stream_tiles
-from orograph.surface.tiles import Tiling
 
 
 def drainage_tables(found: DrainageParts, *, min_persistence: float) -> Tables:
@@ -45,13 +43,8 @@ def drainage_tables(found: DrainageParts, *, min_persistence: float) -> Tables:
         tables["SPILLS_TO"] = links_of(basins.id, basins.spills_to, **elements.spills_of(basins))
         return tables | _divides(found, next_id(tables))
 
-    last, first = side_by_side(found.routing.tiling, catchments, others)
+    last, first = found.routing.tiling.side_by_side(catchments, others)
     return {**first, **last}
-
-
-def side_by_side(tiling: Tiling, *calls: Callable[[], Any]) -> list[Any]:
-    """Run calls together on one tile. On several, a resumed run knows the passes by their order."""
-    return [call() for call in calls] if len(tiling) > 1 else together(*calls)
 
 
 def _reaches(found: DrainageParts) -> Tables:

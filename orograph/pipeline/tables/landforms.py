@@ -74,8 +74,7 @@ def landform_tables(
         partial(shaped, "THALWEG", network.thalwegs),
     ]
     tables: Tables = {}
-    # The runs of many tiles must come in one order, and their tasks keep the cores busy.
-    for part in together(*steps) if tiling is None else [step() for step in steps]:
+    for part in together(*steps) if tiling is None else tiling.side_by_side(*steps):
         tables |= part
     tables |= {
         "Pit": table("Pit", pits),

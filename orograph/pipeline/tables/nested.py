@@ -13,7 +13,7 @@ from orograph.extract.drainage.routing import Routing
 from orograph.extract.mounts import find_mounts, mounts_of
 from orograph.extract.network.elements import Peaks
 from orograph.graphdb.tables import Tables, next_id
-from orograph.pipeline.tables.drainage import links_of, side_by_side, table_of
+from orograph.pipeline.tables.drainage import links_of, table_of
 from orograph.pipeline.tables.links import cells_holding, located
 
 
@@ -27,7 +27,7 @@ def find_trees(
         partial(find_mounts, tiling, min_persistence, cells_holding(tiling, peaks.x, peaks.y)),
     )
     try:
-        found = side_by_side(tiling, *calls)
+        found = tiling.side_by_side(*calls)
     except InputError as lack_of_memory:  # which is no reason to lose the rest of the graph
         warn(f"The terrain gets no Depression or Mount nodes. {lack_of_memory}")
         return lambda _: {}

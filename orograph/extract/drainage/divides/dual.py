@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.drainage.flow.walks import BATCH, Flow, bands_then_whole, move_table
+from orograph.extract.drainage.flow.walks import Flow, bands_then_whole, move_table
 from orograph.extract.drainage.land.cells import (
     EAST,
     NORTH,
@@ -27,7 +27,17 @@ from orograph.extract.drainage.land.cells import (
     WEST,
     Cells,
 )
-from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, inner, kernel, signed
+from orograph.extract.kernels import (
+    BATCH,
+    Bytes,
+    Flags,
+    Floats,
+    Indices,
+    Offsets,
+    inner,
+    kernel,
+    signed,
+)
 
 Singles = NDArray[np.float32]
 

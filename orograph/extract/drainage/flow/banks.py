@@ -47,7 +47,7 @@ def gathered_rasters(name: str) -> tuple[str, str]:
 
 def _inside_flats(tile: Tile, distance: Indices) -> Indices:
     """A tile's own cells that lie on a flat, and are not its drains."""
-    cells = np.flatnonzero(distance).astype(np.int32)
+    cells = np.flatnonzero(distance != 0).astype(np.int32)
     return np.asarray(cells[tile.owns(cells)]) if tile.halo().size else cells
 
 

@@ -16,7 +16,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from orograph.extract.drainage.flow.walks import BATCH, DONE, count_donors, move_table, queue_ready
+from orograph.extract.drainage.flow.walks import DONE, count_donors, move_table, queue_ready
 from orograph.extract.drainage.land.cells import (
     EAST,
     NORTH,
@@ -29,7 +29,7 @@ from orograph.extract.drainage.land.cells import (
     steps_of,
 )
 from orograph.extract.grids.order import HeightOrder
-from orograph.extract.kernels import Bytes, Floats, Indices, Offsets, inner, kernel, together
+from orograph.extract.kernels import BATCH, Bytes, Floats, Indices, Offsets, inner, kernel, together
 from orograph.surface.tiles import Tile, Tiling
 
 Single = np.float32

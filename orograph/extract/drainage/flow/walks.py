@@ -11,16 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orograph.extract.arrays.trees import as_indices
-from orograph.extract.drainage.land.cells import Cells, steps_of
-from orograph.extract.kernels import Bytes, Flags, Floats, Indices, Offsets, in_bands, inner, kernel
+from orograph.extract.drainage.land.cells import SOUTH, Cells, steps_of
+from orograph.extract.kernels import (
+    BATCH,
+    Bytes,
+    Flags,
+    Floats,
+    Indices,
+    Offsets,
+    in_bands,
+    inner,
+    kernel,
+)
 from orograph.surface.tiles import Tile
 
 DONE = 255  # in a count of the donors that a cell still waits for
 
-# Work that must go from the sources down takes a batch of cells at a time: it queues those that are
-# ready, and then any that these make ready among the cells already passed. So it stays in cache,
-# and has no branch to guess. Unsigned indices spare the test for negative ones.
-BATCH = 1024
+_SWEPT_ROWS, _SWEEPS = 16, 4
 
 
 def move_table(steps: Indices) -> Indices:
@@ -110,7 +117,7 @@ def spread(direction: Bytes, moves: Indices, label: Indices) -> None:
 
     Every cell where flow ends needs one. Threads may label a cell twice, but alike.
     """
-    in_bands(_spread, 0, len(label), direction, moves, label)
+    in_bands(_spread, 1, len(label) // moves[1 << SOUTH] - 1, direction, moves, label)
 
 
 def count_donors(stride: int, direction: Bytes) -> Bytes:
@@ -170,19 +177,60 @@ def _accumulate(
 
 
 @kernel
-def _spread(first: int, last: int, direction: Bytes, moves: Indices, label: Indices) -> None:
-    """Walk down from each cell to a label, and again to write it, so no way is searched twice."""
-    for start in range(first, last):
-        cell = np.uint32(start)
-        if direction[cell] == 0:
-            continue
-        while label[cell] == 0:
-            cell = np.uint32(cell + moves[direction[cell]])
-        found = label[cell]
-        cell = np.uint32(start)
-        while label[cell] == 0:
-            label[cell] = found
-            cell = np.uint32(cell + moves[direction[cell]])
+def _spread(
+    first_row: int, last_row: int, direction: Bytes, moves: Indices, label: Indices
+) -> None:
+    """Sweep a few rows down and up, which labels most cells, and walk from the rest."""
+    stride = moves[1 << SOUTH]
+    spare = np.empty(stride, np.int32)
+    for top in range(first_row, last_row, _SWEPT_ROWS):
+        bottom = min(top + _SWEPT_ROWS, last_row)
+        for sweep in range(_SWEEPS):
+            for index in range(bottom - top):
+                row = bottom - 1 - index if sweep & 1 else top + index
+                _take_from_receivers(row * stride, direction, label, spare)
+        for row in range(top, bottom):
+            count = 0
+            for index in range(row * stride, (row + 1) * stride):
+                spare[np.uint32(count)] = index
+                count += (label[np.uint32(index)] == 0) & (direction[np.uint32(index)] != 0)
+            for index in range(count):
+                _label_way(spare[index], direction, moves, label)
+
+
+@inner
+def _take_from_receivers(start: int, direction: Bytes, label: Indices, spare: Indices) -> None:
+    """With slices from zero and no branches, the compiler takes several cells of a row at once."""
+    stride, ways = len(spare), direction[start + 1 :]
+    above, level, below = label[start - stride :], label[start:], label[start + stride :]
+    for column in range(stride - 2):
+        way, own = ways[column], level[column + 1]
+        taken = (
+            level[column + 2] * (way == 1)
+            | above[column + 2] * (way == 2)
+            | above[column + 1] * (way == 4)
+            | above[column] * (way == 8)
+            | level[column] * (way == 16)
+            | below[column] * (way == 32)
+            | below[column + 1] * (way == 64)
+            | below[column + 2] * (way == 128)
+        )
+        spare[column] = own if own else taken
+    for column in range(stride - 2):
+        level[column + 1] |= spare[column]
+
+
+@inner
+def _label_way(start: int, direction: Bytes, moves: Indices, label: Indices) -> None:
+    """Walk down to a label, and again to write it, so that no way is searched twice."""
+    cell = np.uint32(start)
+    while label[cell] == 0:
+        cell = np.uint32(cell + moves[direction[cell]])
+    found = label[cell]
+    cell = np.uint32(start)
+    while label[cell] == 0:
+        label[cell] = found
+        cell = np.uint32(cell + moves[direction[cell]])
 
 
 @kernel

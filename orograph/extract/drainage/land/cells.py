@@ -10,7 +10,16 @@ from numpy.typing import NDArray
 
 from orograph.extract.arrays.trees import as_indices
 from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP
-from orograph.extract.kernels import Flags, Floats, Indices, Offsets, Result, together
+from orograph.extract.kernels import (
+    Flags,
+    Floats,
+    Indices,
+    Offsets,
+    Result,
+    kernel,
+    signed,
+    together,
+)
 from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import Tile
 
@@ -93,9 +102,31 @@ def no_cells() -> Offsets:
 
 def place_in(cells: NDArray[np.integer], wanted: NDArray[np.integer]) -> Indices:
     """The index of each of `wanted` in `cells`, which are sorted, or -1 if it is not there."""
-    place = as_indices(np.searchsorted(cells, wanted))
-    place[np.append(cells, -1)[place] != wanted] = -1
+    place = np.full(wanted.shape, -1, np.int32)
+    if len(cells):
+        sought = (np.array(each, np.int64, ndmin=1).ravel() for each in (cells, wanted))
+        _find_places(*sought, np.zeros(len(cells) + 2, np.int32), place.ravel())
     return place
+
+
+@kernel
+def _find_places(cells: Offsets, wanted: Offsets, starts: Indices, place: Indices) -> None:
+    """Share the cells' range out among as many buckets, and search only within one."""
+    least, most, shift = cells[0], cells[len(cells) - 1], 0
+    while (most - least) >> shift >= len(cells):
+        shift += 1
+    for cell in cells:
+        starts[((cell - least) >> shift) + 1] += 1
+    for bucket in range(len(cells)):
+        starts[bucket + 1] += starts[bucket]
+    for index, cell in enumerate(wanted):
+        if least <= cell <= most:
+            bucket = (cell - least) >> shift
+            low, size = signed(starts[bucket]), signed(starts[bucket + 1] - starts[bucket])
+            while size > 1:
+                low += (size >> 1) * (cells[np.uint32(low + (size >> 1) - 1)] < cell)
+                size -= size >> 1
+            place[index] = low if cells[np.uint32(low)] == cell else -1
 
 
 def least_of_each(group: NDArray[np.integer], *keys: NDArray[Any]) -> Offsets:

@@ -15,8 +15,8 @@ from orograph.extract.kernels import Flags, Floats, Indices, Offsets
 from orograph.surface.joining import Contacts, contacts, join
 from orograph.surface.tiles import Tile, Tiling
 
-# Rasters, made only if they differ from `land`, from its voids and from zero.
-FILLED, HAS_DATA, VOID_KINDS = "filled", "has data", "void kinds"
+# Rasters. The last two are made only if they differ from `land` and from zero.
+HAS_DATA, FILLED, VOID_KINDS = "has data", "filled", "void kinds"
 # A record: the cells of the closed holes, and for each the lowest global cell on its hole's rim.
 HOLE_RIMS = "hole rims"
 
@@ -87,6 +87,7 @@ def _find_voids(tiling: Tiling, tile: Tile, fill: bool) -> tuple[Survey, Contact
     """Survey a tile and keep the parts of its voids. Report those that go on across a seam."""
     z = tiling.get(tile, "land")
     void = np.isnan(z)
+    tiling.put(tile, HAS_DATA, ~void)
     row_counts = len(tile.columns) - np.count_nonzero(tile.core(void), axis=1)
     sea = np.broadcast_to(False, z.shape) if tiling.sea_level is None else tiling.get(tile, "sea")
     labels = np.zeros(tile.shape, np.int32)
@@ -156,7 +157,6 @@ def _close(
     is_closed = voids.to_close(fill)[part]
     if whole.has_holes:
         z = tiling.get(tile, "land").copy()
-        tiling.put(tile, HAS_DATA, z == z)
         z[cells[is_closed]] = voids.level[part[is_closed]]
         tiling.put(tile, FILLED, z)
         tiling.keep(tile, HOLE_RIMS, (cells[is_closed], voids.rim[part[is_closed]]))

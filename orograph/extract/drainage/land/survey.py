@@ -41,7 +41,7 @@ class Land(NamedTuple):
 
     def cells_in(self, tiling: Tiling, tile: Tile) -> Cells:
         z, rows = tiling.get(tile, self.heights), tile.padded_rows
-        has_data = tiling.get(tile, HAS_DATA) if self.heights == FILLED else z == z
+        has_data = tiling.get(tile, HAS_DATA)
         return Cells(
             tiling.frame, tile, z, has_data, self.units, self.row_area[rows], self.step_length[rows]
         )
