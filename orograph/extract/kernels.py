@@ -22,9 +22,9 @@ Flags = NDArray[np.bool_]
 # In a kernel, `int` keeps a value's type, and unsigned values that meet signed ones become floats.
 signed = cast(Callable[[Any], int], np.int64)
 
-# On rough land paths are short, and the processor cannot guess where each ends. So kernels take this
-# many at a time, and queue each again after a step. They then stay in cache, and have no branch to
-# guess. Unsigned indices spare the test for negative ones.
+# On rough land paths are short, and the processor cannot guess where each ends. So kernels take
+# this many at a time, and queue each again after a step. They then stay in cache, and have no
+# branch to guess. Unsigned indices spare the test for negative ones.
 BATCH = 1024
 
 Result = TypeVar("Result")

@@ -59,7 +59,7 @@ def surface_network(
     if isinstance(surface, Tin) or (isinstance(surface, Grid) and chosen == "forman"):
         from orograph.extract.forman import forman_skeleton
 
-        skeleton = forman_skeleton(surface)
+        simplified = simplify(forman_skeleton(surface), min_persistence)
     elif isinstance(surface, Grid) and chosen == "bilinear":
         from orograph.extract.bilinear import BilinearNetwork
 
@@ -67,9 +67,7 @@ def surface_network(
     else:
         from orograph.extract.triangulated import triangulated_skeleton
 
-        skeleton = triangulated_skeleton(surface, min_persistence)
-    simplified = simplify(skeleton, min_persistence)
-    del skeleton  # its memory serves the next stage
+        simplified = simplify(triangulated_skeleton(surface, min_persistence), min_persistence)
     return SurfaceNetwork(simplified, kept, chosen, min_persistence)
 
 

@@ -45,6 +45,7 @@ def drain(grid: TiledGrid, peaks: Peaks, options: Mapping[str, Any]) -> Drainage
     for name in rasters:
         derive(found.routing, name, found.min_area)
     grid.tiling.discard(AREA, BELOW_EDGE, BELOW_INFLOW)
+    return_free_memory(grid.land_cells)
     with stage("Nesting depressions and mounts"):
         nested = find_trees(found.routing, tables, peaks, least)
     found.routing.release()

@@ -15,19 +15,13 @@ from orograph.extract.network.fragments import Fragment
 from orograph.extract.network.persistence import Pairs, pair_up
 from orograph.extract.network.skeleton import Skeleton
 from orograph.extract.network.splicing import splice
-from orograph.extract.network.unfolding import (
-    Parts,
-    SimpleForest,
-    saddle_parts,
-    unfold_ridges,
-    unfold_thalwegs,
-)
+from orograph.extract.network.unfolding import SimpleForest, saddle_parts, unfold_lines
 
 
 class Paired(NamedTuple):
     """A skeleton's simple saddles, with their lines and the extrema they are key cols of."""
 
-    skeleton: Skeleton
+    skeleton: Skeleton  # without its own lines
     whole: Indices  # the skeleton's saddle that each simple one is a part of
     thalwegs: SimpleForest
     ridges: SimpleForest
@@ -50,7 +44,7 @@ class Unfolded(NamedTuple):
     """The simple saddles of a skeleton or of a fragment, and their lines."""
 
     whole: Skeleton | Fragment
-    parts: Parts
+    parts: Indices  # the saddle that each is a part of
     z: Floats
     rising: Indices  # their order of heights
     thalwegs: SimpleForest
@@ -67,14 +61,12 @@ class Unfolded(NamedTuple):
 
 def unfold(whole: Skeleton | Fragment) -> Unfolded:
     """Unfold each multiple saddle into simple ones, and sort them all by height."""
-    multiplicity = np.diff(whole.arm_offsets) - 1
-    z = whole.saddles.z.repeat(multiplicity)
-    rising, parts = together(
-        lambda: sorted_order(z, whole.saddles.tie.repeat(multiplicity)),
-        lambda: saddle_parts(whole.arm_offsets),
-    )
-    thalwegs, ridges = together(
-        lambda: unfold_thalwegs(whole.thalwegs, parts), lambda: unfold_ridges(whole.ridges, parts)
+    parts = saddle_parts(whole.arm_offsets)
+    z = whole.saddles.z.take(parts)
+    thalwegs, rising, ridges = together(
+        lambda: unfold_lines(whole.thalwegs, whole.arm_offsets, are_ridges=False),
+        lambda: sorted_order(z, whole.saddles.tie.take(parts)),
+        lambda: unfold_lines(whole.ridges, whole.arm_offsets, are_ridges=True),
     )
     return Unfolded(whole, parts, z, rising, thalwegs, ridges)
 
@@ -87,12 +79,14 @@ def find_key_cols(skeleton: Skeleton) -> Paired:
         unfolded.pits, unfolded.peaks, lambda: levels_in_hills(skeleton, *lines)
     )
     raise_by_key_cols(edge_levels, peaks, unfolded.z)
-    return Paired(skeleton, unfolded.parts.whole, *lines, pits, peaks, edge_levels)
+    skeleton = skeleton._replace(thalwegs=skeleton.thalwegs.bare(), ridges=skeleton.ridges.bare())
+    return Paired(skeleton, unfolded.parts, *lines, pits, peaks, edge_levels)
 
 
 def simplify(skeleton: Skeleton, min_persistence: float) -> Simplified:
     """Cancel every pair of `min_persistence` metres or less."""
     paired = find_key_cols(skeleton)
+    del skeleton  # unless the caller holds it, its memory serves the new lines
     return cancel(
         paired,
         paired.pits.persistence <= min_persistence,

@@ -54,6 +54,11 @@ class Forest(NamedTuple):
     end_turn: Indices
     paths: Paths
 
+    def bare(self) -> "Forest":
+        """The extrema, with no lines."""
+        none = np.empty(0, np.int32)
+        return Forest(self.extrema, none, none, none, Paths(np.zeros(1, np.int64), none))
+
 
 class Coast(NamedTuple):
     """The sea's level, and two flags for each point of the boundary. Both may be set."""

@@ -10,7 +10,7 @@ numbered as the line that starts at it, and the extrema come after the lines.
 import numpy as np
 
 from orograph.extract.arrays.paths import Paths
-from orograph.extract.kernels import Bytes, Flags, Indices, Offsets, inner, kernel
+from orograph.extract.kernels import BATCH, Bytes, Flags, Indices, Offsets, inner, kernel
 from orograph.extract.network.skeleton import Forest, Nodes
 from orograph.extract.network.unfolding import SimpleForest
 
@@ -68,7 +68,8 @@ def splice_from(
     paths = Paths(np.zeros(len(starts) + 1, np.int64), np.empty(step_count + len(starts), np.int32))
     target, start_turn, end_turn = (np.empty_like(starts) for _ in range(3))
     spliced = Forest(extrema.some(survivors), target, start_turn, end_turn, paths)
-    _join_lines(forest, starts, way_out, arrivals, new_target, spliced)
+    trail = np.empty((len(way_out) + BATCH + 1, 2), np.int32)  # most of which is never written
+    _join_lines(forest, starts, way_out, arrivals, new_target, trail, spliced)
     return spliced, starts, forks
 
 
@@ -76,9 +77,8 @@ def splice_from(
 def _reached(target: Indices, dart: int) -> int:
     """The node at which a dart ends."""
     line = dart >> 1
-    if dart & 1:
-        return line
-    return int(target[line] if target[line] >= 0 else len(target) + ~target[line])
+    end = target[np.uint32(line)]
+    return int(line if dart & 1 else end + (end < 0) * (len(target) - 2 * end - 1))
 
 
 @kernel
@@ -117,18 +117,21 @@ def _count_arrivals(forest: SimpleForest, arms: Indices, way_out: Indices, arriv
 
     Returns the count of steps between points. No stretch is walked twice.
     """
-    step_count = 0
-    for dart in arms:
-        while True:
-            step_count += forest.last[dart >> 1] - forest.first[dart >> 1] - 1
-            node = _reached(forest.target, dart)
-            dart = way_out[node]
-            if dart < 0:
-                break
-            if arrivals[node]:
-                arrivals[node] = 2
-                break
-            arrivals[node] = 1
+    step_count, darts = 0, np.empty(BATCH, np.int32)
+    for first in range(0, len(arms), BATCH):
+        count = min(BATCH, len(arms) - first)
+        for index in range(count):
+            darts[index] = arms[first + index]
+        while count:
+            count, walking = 0, count
+            for index in range(walking):
+                line = np.uint32(darts[index] >> 1)
+                step_count += forest.last[line] - forest.first[line] - 1
+                node = np.uint32(_reached(forest.target, darts[index]))
+                onward, earlier = way_out[node], arrivals[node]
+                arrivals[node] = min(earlier + 1, 2) * (onward >= 0)
+                darts[np.uint32(count)] = onward
+                count += (onward >= 0) & (earlier == 0)
     return step_count
 
 
@@ -139,23 +142,43 @@ def _join_lines(
     way_out: Indices,
     arrivals: Bytes,
     new_target: Indices,
+    trail: Indices,
     new: Forest,
 ) -> None:
-    """Fill in a `new` line from each of `starts`, through the nodes that one way alone passes."""
-    offsets, points = new.paths
-    cursor = 0
-    for joined, dart in enumerate(starts):
-        new.start_turn[joined] = old.end_turn[dart >> 1] if dart & 1 else old.start_turn[dart >> 1]
-        while True:
-            line = dart >> 1
-            start, step = (old.last[line] - 1, -1) if dart & 1 else (old.first[line], 1)
-            for index in range(cursor > offsets[joined], old.last[line] - old.first[line]):
-                points[cursor] = old.points[start + step * index]
-                cursor += 1
-            node = _reached(old.target, dart)
-            if arrivals[node] != 1:
-                break
-            dart = way_out[node]
-        new.target[joined] = new_target[node]
-        new.end_turn[joined] = old.start_turn[line] if dart & 1 else old.end_turn[line]
-        offsets[joined + 1] = cursor
+    """Fill in a `new` line from each of `starts`, through the nodes that one way alone passes.
+
+    The lines of a batch go on in turn, through a `trail` of lines and darts, which is their queue.
+    """
+    (offsets, points), places = new.paths, np.empty(BATCH, np.uint32)
+    for first in range(0, len(starts), BATCH):
+        count = min(BATCH, len(starts) - first)
+        for index in range(count):
+            dart = starts[np.uint32(first + index)]
+            trail[index, 0], trail[index, 1], places[index] = index, dart, 0
+            new.start_turn[np.uint32(first + index)] = _turn_at_start(old, dart)
+        head, tail = 0, count
+        while head < tail:
+            index, dart = trail[np.uint32(head), 0], trail[np.uint32(head), 1]
+            head += 1
+            line, node = np.uint32(dart >> 1), np.uint32(_reached(old.target, dart))
+            places[np.uint32(index)] += old.last[line] - old.first[line] - 1
+            new.target[np.uint32(first + index)] = new_target[node]
+            new.end_turn[np.uint32(first + index)] = _turn_at_start(old, dart ^ 1)
+            trail[np.uint32(tail), 0], trail[np.uint32(tail), 1] = index, way_out[node]
+            tail += arrivals[node] == 1
+        for index in range(count):
+            start = offsets[np.uint32(first + index)]
+            offsets[np.uint32(first + index + 1)], places[index] = start + places[index] + 1, start
+        for head in range(tail):
+            place, dart = places[np.uint32(trail[head, 0])], trail[head, 1]
+            begin, end = old.first[np.uint32(dart >> 1)], old.last[np.uint32(dart >> 1)]
+            start, step = (end - 1, -1) if dart & 1 else (begin, 1)
+            for index in range(head >= count, end - begin):
+                points[np.uint32(place + index)] = old.points[np.uint32(start + step * index)]
+            places[np.uint32(trail[head, 0])] += end - begin - 1
+
+
+@inner
+def _turn_at_start(forest: SimpleForest, dart: int) -> int:
+    line = np.uint32(dart >> 1)
+    return int(forest.end_turn[line] if dart & 1 else forest.start_turn[line])

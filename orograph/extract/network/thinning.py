@@ -67,8 +67,9 @@ def thin(
 
     thalwegs, down_ports, down_ranks = splice(0, down.extrema)
     ridges, up_ports, up_ranks = splice(1, up.extrema)
-    saddles = fragment.saddles.some(unfolded.parts.whole[kept])
-    parts = 8 * to_global(saddles.point) + unfolded.parts.number[kept]
+    whole = unfolded.parts[kept]
+    saddles = fragment.saddles.some(whole)
+    parts = 8 * to_global(saddles.point) + kept - (fragment.arm_offsets[whole] - whole)
     return Fragment(
         saddles=saddles,
         arm_offsets=np.arange(0, 2 * len(kept) + 1, 2, dtype=np.int32),

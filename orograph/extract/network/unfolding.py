@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.errors import InputError, argument
-from orograph.extract.kernels import Indices, kernel
+from orograph.extract.arrays.trees import as_indices
+from orograph.extract.kernels import Indices, Offsets, inner, kernel, signed
 from orograph.extract.network.skeleton import Forest
 
-_SIDES = np.array([0, 1], np.int32)
+_Lines = tuple[Indices, Indices, Indices, Offsets]  # as in a `Forest`, without the points
+_New = tuple[Indices, ...]  # the first five arrays of a `SimpleForest`
 
 
 class SimpleForest(NamedTuple):
@@ -28,64 +30,28 @@ class SimpleForest(NamedTuple):
     extremum: Indices  # where each arm leads in the end
 
 
-class Parts(NamedTuple):
-    """The simple saddles."""
-
-    whole: Indices  # the saddle that each is a part of
-    number: Indices  # its place among the parts of that saddle
-    multiplicity: Indices  # of that saddle
-    first_arm: Indices  # of that saddle
-    unfolded_arms: Indices  # the arms of the parts of multiple saddles
-
-
-def saddle_parts(arm_offsets: Indices) -> Parts:
-    """List as many simple saddles for each saddle as its multiplicity."""
+def saddle_parts(arm_offsets: Indices) -> Indices:
+    """For each simple saddle, the saddle that it is a part of."""
     multiplicity = np.diff(arm_offsets) - 1
-    whole = np.arange(len(multiplicity), dtype=np.int32).repeat(multiplicity)
-    first_arm = arm_offsets.take(whole)
-    number = np.arange(len(whole), dtype=np.int32) - (first_arm - whole)
-    multiplicity = multiplicity.take(whole)
-    unfolded = np.flatnonzero(multiplicity > 1).astype(np.int32)
-    return Parts(whole, number, multiplicity, first_arm, (2 * unfolded[:, None] + _SIDES).ravel())
+    return np.arange(len(multiplicity), dtype=np.int32).repeat(multiplicity)
 
 
-def unfold_thalwegs(forest: Forest, parts: Parts) -> SimpleForest:
-    """The thalwegs of the simple saddles."""
-    left = (parts.number + 2) * (parts.number + 2 <= parts.multiplicity)
-    arms = np.column_stack([parts.first_arm + left, parts.first_arm + parts.number + 1])
-    return _unfold(forest, parts, arms.ravel(), parts.multiplicity - parts.number)
-
-
-def unfold_ridges(forest: Forest, parts: Parts) -> SimpleForest:
-    """The ridges of the simple saddles."""
-    arms = np.column_stack([parts.first_arm, parts.first_arm + parts.number + 1])
-    return _unfold(forest, parts, arms.ravel(), parts.number + 1)
-
-
-def _unfold(forest: Forest, parts: Parts, arms: Indices, turns: Indices) -> SimpleForest:
-    arm_count, line_count = int(arms.max(initial=-1)) + 1, len(forest.target)
-    if max(forest.paths.offsets[-1], 4 * line_count) > np.iinfo(np.int32).max:
+def unfold_lines(forest: Forest, arm_offsets: Indices, are_ridges: bool) -> SimpleForest:
+    """The thalwegs or the ridges of the simple saddles."""
+    offsets, points = forest.paths
+    if max(offsets[-1], 4 * len(forest.target)) > np.iinfo(np.int32).max:
         raise InputError(
             f"The network has too many lines to number. Take a window with {argument('bounds')}."
         )
-    used, use, uses = np.unique(arms[parts.unfolded_arms], return_inverse=True, return_counts=True)
-    shared, sharing = used[uses > 1], parts.unfolded_arms[uses[use] > 1]
-    # Taking converts narrower indices anew each time.
-    old_arms = arms.astype(np.intp)
-
-    def arranged(values: np.ndarray) -> np.ndarray:
-        return np.concatenate([values.take(old_arms), values[arm_count:], values[shared]])
-
-    offsets = forest.paths.offsets.astype(np.int32)
-    target, start_turn, end_turn = map(arranged, forest[1:4])
-    first, last = arranged(offsets[:-1]), arranged(offsets[1:])
-    added = len(arms) - arm_count
-    target += (target >= 0) * np.int32(added)
-    target[sharing] = line_count + added + np.searchsorted(shared, arms[sharing])
-    end_turn[sharing], last[sharing] = turns[sharing >> 1], first[sharing] + 1
-    start_turn[line_count + added :] = 0
-    extremum = ends_of(target)[: len(arms)]
-    return SimpleForest(target, start_turn, end_turn, first, last, forest.paths.points, extremum)
+    saddle_count, arm_count = len(arm_offsets) - 1, int(arm_offsets[-1])
+    added = arm_count - 2 * saddle_count  # parts, and so arms too
+    shared = np.count_nonzero(np.diff(arm_offsets) > 2) if are_ridges else added
+    lines = tuple(np.empty(len(forest.target) + added + shared, np.int32) for _ in range(5))
+    old = (*map(as_indices, forest[1:4]), offsets)
+    _unfold(old, as_indices(arm_offsets), added, are_ridges, lines)
+    target, start_turn, end_turn, first, last = lines
+    extremum = ends_of(target)[: arm_count + added]
+    return SimpleForest(target, start_turn, end_turn, first, last, points, extremum)
 
 
 def ends_of(target: Indices) -> Indices:
@@ -93,6 +59,37 @@ def ends_of(target: Indices) -> Indices:
     ends = target.astype(np.int32)
     _follow_to_ends(ends)
     return np.invert(ends, out=ends)
+
+
+@kernel
+def _unfold(old: _Lines, arm_offsets: Indices, added: int, are_ridges: bool, new: _New) -> None:
+    """Fill in the arms, then the lines from the old forks, and then those that parts share."""
+    target, start_turn, end_turn, first_point, last_point = new
+    for line in range(arm_offsets[len(arm_offsets) - 1], len(old[0])):
+        _copy_line(old, line, added, new, line + added)
+    arm, shared = 0, len(old[0]) + added
+    for saddle in range(len(arm_offsets) - 1):
+        first = signed(arm_offsets[saddle])
+        multiplicity = arm_offsets[saddle + 1] - first - 1
+        for part in range(multiplicity):
+            for own in (0 if are_ridges or part + 2 > multiplicity else part + 2, part + 1):
+                _copy_line(old, first + own, added, new, arm)
+                if multiplicity > 1 and (own == 0 if are_ridges else own > 1):
+                    line = shared + max(own - 2, 0)
+                    _copy_line(old, first + own, added, new, line)
+                    start_turn[line], target[arm], last_point[arm] = 0, line, first_point[arm] + 1
+                    end_turn[arm] = part + 1 if are_ridges else multiplicity - part
+                arm += 1
+        shared += min(multiplicity - 1, 1) if are_ridges else multiplicity - 1
+
+
+@inner
+def _copy_line(old: _Lines, line: int, added: int, new: _New, copy: int) -> None:
+    target, start_turn, end_turn, offsets = old
+    source, place = np.uint32(line), np.uint32(copy)
+    new[0][place] = target[source] + (target[source] >= 0) * added
+    new[1][place], new[2][place] = start_turn[source], end_turn[source]
+    new[3][place], new[4][place] = offsets[source], offsets[np.uint32(line + 1)]
 
 
 @kernel

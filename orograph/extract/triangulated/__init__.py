@@ -75,8 +75,8 @@ def _fragment_of(tiling: Tiling, tile: Tile, min_persistence: float) -> tuple[Fr
 
 def _nodes(order: HeightOrder, cells: Indices) -> Nodes:
     """Critical points at a tile's cells, with the ties that a `Fragment` needs."""
-    tie = order.flat_distance[cells].astype(np.int64) << 32 | cells
-    return Nodes(cells, order.z[cells], tie, order.valid[cells] & CARDINALS != CARDINALS)
+    tie = order.flat_distance.take(cells).astype(np.int64) << 32 | cells
+    return Nodes(cells, order.z.take(cells), tie, order.valid.take(cells) & CARDINALS != CARDINALS)
 
 
 def _close(whole: Fragment, points: CellPoints | ListedPoints, mirrored: bool) -> Skeleton:
@@ -109,10 +109,10 @@ def _close(whole: Fragment, points: CellPoints | ListedPoints, mirrored: bool) -
 def _lone_pieces(whole: Fragment, boundary: Boundary, points: CellPoints | ListedPoints) -> Indices:
     """A peak that no saddle's ridge reaches has the loop that comes next in its row."""
     peaks, target = whole.ridges.extrema.point, whole.ridges.target
-    alone = np.ones(len(peaks), bool)
     # A tile keeps the lines that enter it, though their saddles may have gone.
-    alone[
-        ~target[target < 0] if whole.lineage is None else ends_of(target)[: whole.arm_offsets[-1]]
-    ] = False
+    ends = target if whole.lineage is None else ~ends_of(target)[: whole.arm_offsets[-1]]
+    is_reached = np.zeros(len(peaks) + 1, bool)
+    is_reached[np.maximum(-ends, 0)] = True
+    alone = ~is_reached[1:]
     loops = boundary.gap_loop[np.searchsorted(boundary.gaps, 8 * points.cells(peaks[alone]))]
     return np.column_stack([np.flatnonzero(alone), loops]).astype(np.int32)

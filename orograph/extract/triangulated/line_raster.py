@@ -121,6 +121,8 @@ def turns_from(raster: LineRaster, cells: Indices, corners: Bytes) -> Bytes:
 
 def with_entries(tile: Tile, cells: Indices, turns: Bytes, keys: Offsets) -> tuple[Indices, Bytes]:
     """Some steps, and after them those of `keys`, which start in the halo."""
+    if not len(keys):
+        return cells, turns
     entering, turn = np.divmod(keys, TURNS)
     return np.append(cells, tile.to_local(entering)), np.append(turns, turn.astype(np.uint8))
 

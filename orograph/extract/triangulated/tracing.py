@@ -89,12 +89,10 @@ def steer_thalwegs(
     _, _, lower, valid, width = grid.order
     links, _, role = grid.triangulation
     for start in range(len(cells)):
-        cell, direction, drift = signed(cells[start]), signed(first_steps[start]), 0.0
-        while True:
+        cell, direction, drift = np.uint32(cells[start]), signed(first_steps[start]), 0.0
+        while direction != NO_STEP or (role[cell] == 1) & (thalwegs.steps[cell] == 0):
             inward = staying(grid.blocks, cell)
             if direction == NO_STEP:
-                if role[cell] != 1 or thalwegs.steps[cell]:
-                    break
                 if ~valid[cell] & CARDINALS:
                     direction = signed(_NEXT[~valid[cell] & CARDINALS, 7])
                 else:
@@ -104,7 +102,7 @@ def steer_thalwegs(
                 mark_step(thalwegs, cell, 0, direction)
             if not has(valid[cell] & inward, direction):
                 break
-            cell, direction = neighbour(cell, direction, width), NO_STEP
+            cell, direction = np.uint32(neighbour(cell, direction, width)), NO_STEP
 
 
 @kernel
@@ -186,7 +184,8 @@ def steer_ridges(
         while True:
             inward = staying(grid.blocks, cell)
             if direction < 0:
-                span = _ARC[corner, _NEXT[ridges.walls[cell], corner]]
+                wall = np.uint8(corner)
+                span = _ARC[wall, _NEXT[ridges.walls[np.uint32(cell)], wall]]
                 allowed = _ascents(grid, ridges.walls, cell) & span
                 if not allowed:
                     break
@@ -244,17 +243,17 @@ def _queue_steps(cells: Indices, turns: Bytes, queue: NDArray[np.uint32]) -> int
 @inner
 def _ascents(grid: TriangulatedGrid, edges: Bytes, cell: int) -> int:
     """The steps up that cross no thalweg."""
-    east, west = signed(edges[cell + 1]), signed(edges[cell - 1])
+    own, east, west = np.uint32(cell), edges[np.uint32(cell + 1)], edges[np.uint32(cell - 1)]
     crossed = (east >> 2 & 2) | (west << 2 & 8) | (west >> 2 & 32) | (east << 2 & 128)
-    links = (grid.triangulation.ridge_links[cell] & ~crossed) | edges[cell]
-    return signed(links & grid.order.valid[cell] & ~grid.order.lower[cell])
+    links = (grid.triangulation.ridge_links[own] & ~crossed) | edges[own]
+    return signed(links & grid.order.valid[own] & ~grid.order.lower[own])
 
 
 @inner
 def _gathering(relief: Slopes, raster: LineRaster, cell: int, allowed: int, inward: int) -> int:
     """On a flat, keep only the steps onto a line of the block, if any, or lines run abreast."""
     joining = 0
-    if relief.flat_distance[cell] > 0:
+    if relief.flat_distance[np.uint32(cell)] > 0:
         for direction in range(8):
             other = neighbour(cell, direction, relief.width)
             if has(allowed, direction):
