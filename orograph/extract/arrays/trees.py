@@ -46,14 +46,16 @@ def depth_first(parent: Indices) -> tuple[Indices, Indices]:
 
 def nearest_marked(parent: Indices, marked: Flags) -> Indices:
     """The first marked node on the way from each node, itself included, or else its root."""
-    nearest = as_indices(np.where(marked, np.arange(len(parent)), parent))
+    nearest = as_indices(np.where(marked, np.arange(len(parent), dtype=np.int32), parent))
     _jump_to_roots(nearest)
     return nearest
 
 
 def roots(parent: Indices) -> Indices:
     """The root of each node's tree."""
-    return nearest_marked(parent, np.zeros(len(parent), dtype=np.bool_))
+    root = np.array(parent, np.int32)
+    _jump_to_roots(root)
+    return root
 
 
 def sum_to_root(parent: Indices, weight: NDArray[Any]) -> NDArray[Any]:

@@ -33,9 +33,7 @@ def pair_up(extrema: Nodes, ends: Indices, saddle_z: Floats, order: Indices, sig
     # Gathered ahead, so that the kernel does not wait on memory for each saddle in turn.
     in_order = ends.reshape(-1, 2).take(order, axis=0)
     _flood(in_order, order, sign * extrema.z, sign * extrema.tie, group, key_col, parent)
-    persistence = np.full(len(group), np.inf)
-    paired = key_col >= 0
-    persistence[paired] = np.abs(extrema.z[paired] - saddle_z[key_col[paired]])
+    persistence = np.abs(extrema.z - np.append(saddle_z, np.inf).take(key_col))
     return Pairs(key_col, parent, persistence, roots(group))
 
 

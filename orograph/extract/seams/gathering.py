@@ -86,7 +86,8 @@ def _draw(
     found = []
     for tile in tiles or [0]:
         vertices = tiling.fetch(tiling.tile(tile), f"vertices of {name}")
-        is_wanted = reduce(np.logical_or, (is_among(each, span) for each in vertices["owners"].T))
+        owners = (np.ascontiguousarray(each) for each in vertices["owners"].T)
+        is_wanted = reduce(np.logical_or, (is_among(each, span) for each in owners))
         found.append(vertices.compress(is_wanted))
     record = f"{name} from {span.start}"
     tiling.keep(tiling.tile(0), record, draw(tiling.frame, np.concatenate(found), span))

@@ -38,7 +38,7 @@ def saddles_at(high: Indices, heading: Offsets) -> Offsets:
 def cells_of(saddles: Offsets, steps: Indices) -> tuple[Indices, Indices]:
     """The higher cell of each saddle, and the lower. Cell 0 is outside."""
     high, way = (saddles >> _CELL_SHIFT & _CELL_MASK).astype(np.int32), saddles & _WAY_MASK
-    return high, np.where(way == 0, 0, high + steps[way - 1])
+    return high, (high + steps.take(way - 1)) * (way != 0)
 
 
 def global_order(tile: Tile, saddles: Offsets) -> Offsets:

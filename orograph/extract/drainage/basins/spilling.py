@@ -192,9 +192,9 @@ def _span_basins(
     forced = _outfall_saddles(tile, label, first_closed, outfalls)
     saddles = np.concatenate([forced, saddles])
     high, low = cells_of(saddles, cells.steps)
-    pairs = np.column_stack([label[high], label[low]])
-    pairs[pairs < first_closed] = 0  # to the tree, every open basin is the outside
-    weight = cells.z[high]
+    pairs = np.column_stack([label.take(high), label.take(low)])
+    pairs *= pairs >= first_closed  # to the tree, every open basin is the outside
+    weight = cells.z.take(high)
     weight[: len(forced)] = -np.inf
     certain, doubtful, terminals = span_tile(pairs, weight, saddles, is_terminal)
 
@@ -206,7 +206,7 @@ def _span_basins(
         is_terminal=is_terminal,
         first_closed=first_closed,
         saddles=saddles[kept],
-        height=cells.z[high[kept]],
+        height=cells.z.take(high[kept]),
         pairs=pairs.take(kept, axis=0),
         span=TileSpan(np.arange(len(certain)), np.arange(len(certain), len(kept)), terminals),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from orograph.extract.drainage.flow.carrying import FlowSeams, at_seams, trace_seams
 from orograph.extract.drainage.flow.walks import Flow
-from orograph.extract.drainage.land.cells import Units, own_cells
+from orograph.extract.drainage.land.cells import Units, own_cells, place_in
 from orograph.extract.drainage.land.holes import OUTSIDE, SEA
 from orograph.extract.drainage.land.survey import Land
 from orograph.extract.kernels import Flags, Floats, Indices, Offsets, in_bands
@@ -30,8 +30,8 @@ class OutletCells(NamedTuple):
 
     def rows_of(self, cells: Offsets) -> Indices:
         """The row of each outlet's cell, or -1 for cell 0."""
-        rows = self.by_cell[self.cell[self.by_cell].searchsorted(cells)]
-        return np.where(cells > 0, rows, -1).astype(np.int32)
+        rows = np.append(self.by_cell, -1).astype(np.int32)
+        return rows.take(place_in(self.cell[self.by_cell], cells))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

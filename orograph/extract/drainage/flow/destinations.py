@@ -23,12 +23,14 @@ class Stops(NamedTuple):
     cells: Indices
     met: NDArray[np.void]
 
-    def spread(self, tiling: Tiling, tile: Tile, labels: NDArray[np.integer]) -> Indices:
-        """From a label above 0 for each stop, one for each cell of the tile and of its ring."""
+    def spread(
+        self, tiling: Tiling, tile: Tile, labels: NDArray[np.integer], only: Indices | None = None
+    ) -> Indices:
+        """From a label above 0 for each stop, one for all of the tile and its ring, or for some."""
         direction = within(tile, tiling.get(tile, DIRECTION))
         label = np.zeros(len(direction), np.int32)
         label[self.cells] = labels
-        spread(direction, move_table(steps_of(tile.width)), label)
+        spread(direction, move_table(steps_of(tile.width)), label, only)
         return label
 
 
@@ -56,5 +58,6 @@ class Destinations(NamedTuple):
 
 def _met(tiling: Tiling, tile: Tile, cells: Offsets) -> NDArray[np.void]:
     stops: Stops = tiling.fetch(tile, STOPS)
-    label = stops.spread(tiling, tile, 1 + np.arange(len(stops.cells)))
-    return np.asarray(np.append(np.zeros(1, STOP), stops.met)[label[tile.to_local(cells)]])
+    own = tile.to_local(cells)
+    label = stops.spread(tiling, tile, 1 + np.arange(len(stops.cells)), only=own)
+    return np.asarray(np.append(np.zeros(1, STOP), stops.met)[label[own]])

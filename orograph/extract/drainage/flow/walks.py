@@ -112,12 +112,15 @@ def within(tile: Tile, direction: Bytes) -> Bytes:
     return tile.padded(tile.core(direction)) if tile.halo().size else direction
 
 
-def spread(direction: Bytes, moves: Indices, label: Indices) -> None:
-    """Give each cell whose label is 0 the first label that its flow meets.
+def spread(direction: Bytes, moves: Indices, label: Indices, only: Indices | None = None) -> None:
+    """Give each cell whose label is 0, or `only` some, the first label that its flow meets.
 
     Every cell where flow ends needs one. Threads may label a cell twice, but alike.
     """
-    in_bands(_spread, 1, len(label) // moves[1 << SOUTH] - 1, direction, moves, label)
+    if only is None:
+        in_bands(_spread, 1, len(label) // moves[1 << SOUTH] - 1, direction, moves, label)
+    else:
+        _label_ways(only[direction[only] != 0], direction, moves, label)
 
 
 def count_donors(stride: int, direction: Bytes) -> Bytes:
@@ -194,8 +197,7 @@ def _spread(
             for index in range(row * stride, (row + 1) * stride):
                 spare[np.uint32(count)] = index
                 count += (label[np.uint32(index)] == 0) & (direction[np.uint32(index)] != 0)
-            for index in range(count):
-                _label_way(spare[index], direction, moves, label)
+            _label_ways(spare[:count], direction, moves, label)
 
 
 @inner
@@ -220,17 +222,18 @@ def _take_from_receivers(start: int, direction: Bytes, label: Indices, spare: In
         level[column + 1] |= spare[column]
 
 
-@inner
-def _label_way(start: int, direction: Bytes, moves: Indices, label: Indices) -> None:
-    """Walk down to a label, and again to write it, so that no way is searched twice."""
-    cell = np.uint32(start)
-    while label[cell] == 0:
-        cell = np.uint32(cell + moves[direction[cell]])
-    found = label[cell]
-    cell = np.uint32(start)
-    while label[cell] == 0:
-        label[cell] = found
-        cell = np.uint32(cell + moves[direction[cell]])
+@kernel
+def _label_ways(starts: Indices, direction: Bytes, moves: Indices, label: Indices) -> None:
+    """Walk down from each to a label, and again to write it, so that no way is searched twice."""
+    for start in starts:
+        cell = np.uint32(start)
+        while label[cell] == 0:
+            cell = np.uint32(cell + moves[direction[cell]])
+        found = label[cell]
+        cell = np.uint32(start)
+        while label[cell] == 0:
+            label[cell] = found
+            cell = np.uint32(cell + moves[direction[cell]])
 
 
 @kernel

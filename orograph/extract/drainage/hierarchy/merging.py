@@ -67,7 +67,7 @@ class MergeTree(NamedTuple):
 def leaves_of(basins: BasinTree, names: Offsets) -> Indices:
     """The leaf of each of a tile's basins, or -1 for one that is open."""
     leaf = np.full(len(basins.name), -1, np.int32)
-    leaf[basins.first_closed :] = names.searchsorted(basins.name[basins.first_closed :])
+    leaf[basins.first_closed :] = place_in(names, basins.name[basins.first_closed :])
     return leaf
 
 

@@ -134,7 +134,8 @@ def _corners_in(tiling: Tiling, tile: Tile, routing: Routing) -> Vertices:
     rows, columns = np.divmod(np.flatnonzero(is_corner), is_corner.shape[1])
 
     corners = np.empty(len(rows), _CORNER)
-    corners["owners"] = face[rows[:, None] + [0, 0, 1, 1], columns[:, None] + [0, 1, 0, 1]] - 1
+    north_west = (rows + box[0].start) * tile.width + columns + box[1].start
+    corners["owners"] = label.take(north_west[:, None] + [0, 1, tile.width, tile.width + 1]) - 1
     corners["row"], corners["column"] = rows + tile.rows.start, columns + tile.columns.start
     return corners
 
