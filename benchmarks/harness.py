@@ -1,19 +1,27 @@
-"""What the benchmarks share: the grid, the peer, the clock and the row of the table."""
+"""What the benchmarks share: the lands, the peer, the last release, the clock and a row."""
 
+import atexit
+import io
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
+import zipfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import rasterio
+
+LAST_RELEASE = "d170fc8"
+RELEASE = "the last release"
 
 
 class Row(NamedTuple):
@@ -87,7 +95,8 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 class Run(NamedTuple):
     seconds: float
-    peak: int  # bytes, with Python and its libraries
+    processor: float  # the seconds of all cores, in the program and in the system
+    peak: int = 0  # bytes, with Python and its libraries
 
 
 # Linux starts a child's peak at its parent's size, so a small process starts the command.
@@ -95,55 +104,52 @@ _LAUNCHER = """
 import os, subprocess, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
-print(time.perf_counter() - start, 1024 * usage.ru_maxrss)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss)
 sys.exit(status != 0)
 """
 
 
-def run_command(
-    *arguments: object, python: str = sys.executable, repeats: int = 2, **environment: str
-) -> Run:
+def run_command(*arguments: object, repeats: int = 2, **environment: str) -> Run:
     """The best run of `orograph` as a user starts it. An installed package has its bytecode."""
-    command = [
-        sys.executable,
-        "-c",
-        _LAUNCHER,
-        python,
-        "-P",
-        "-m",
-        "orograph",
-        *map(str, arguments),
-    ]
+    command = [sys.executable, "-P", "-m", "orograph", *map(str, arguments)]
+    command = [sys.executable, "-c", _LAUNCHER, *command]
     variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
     runs = []
     for _ in range(repeats):
         done = subprocess.run(command, env=variables, capture_output=True, text=True)
         if done.returncode:
             raise SystemExit(done.stderr)
-        took, peak = done.stdout.split()
-        runs.append(Run(float(took), int(peak)))
+        took, processor, peak = done.stdout.split()
+        runs.append(Run(float(took), float(processor), int(peak)))
     return min(runs)
 
 
-def earlier_python() -> str | None:
-    """A Python that has the release of format 1, if one is named, to measure in the same run."""
-    return os.environ.get("OROGRAPH_EARLIER_PYTHON")
+@cache
+def last_release() -> dict[str, str]:
+    """The environment in which Python imports the last release, which comes from git's history."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    command = ["git", "archive", "--format=zip", LAST_RELEASE, "orograph"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True)
+    if done.returncode:
+        raise SystemExit(f"The benchmarks need a clone that has commit {LAST_RELEASE}.")
+    zipfile.ZipFile(io.BytesIO(done.stdout)).extractall(folder)
+    return {"PYTHONPATH": folder}
 
 
 @cache
 def peer_seconds() -> float:
-    """The best time of `peer_work`."""
-    return seconds(peer_work())
+    """The best time of the peer on the plain lidar."""
+    return seconds(partial(peer_flow, benchmark_heights()))
 
 
-def peer_work() -> Callable[[], object]:
-    """A call of topotoolbox's `FlowObject` and `flow_accumulation` on the benchmark grid."""
+def peer_flow(heights: np.ndarray) -> object:
+    """The peer's work: topotoolbox's `FlowObject` and `flow_accumulation`."""
     import topotoolbox
 
     grid = topotoolbox.GridObject()
-    grid.z = benchmark_heights()
-    grid.cellsize = 1.0
-    return lambda: topotoolbox.FlowObject(grid).flow_accumulation()
+    grid.z, grid.cellsize = heights, 1.0
+    return topotoolbox.FlowObject(grid).flow_accumulation()
 
 
 def in_new_process(function: Callable, *arguments: object) -> object:

@@ -1,7 +1,6 @@
-"""A whole ingest, loading Neo4j, and lookups on a small and a large terrain.
+"""The size of a store, a raw ingest, loading Neo4j, and lookups on a small and a large terrain.
 
-The Neo4j rows need a server in OROGRAPH_TEST_NEO4J_URI. To measure format 1 in the same run, set
-OROGRAPH_EARLIER_PYTHON to a Python that has the release that wrote it.
+The Neo4j rows need a server in OROGRAPH_TEST_NEO4J_URI.
 """
 
 import os
@@ -17,9 +16,9 @@ import shapely
 
 import orograph
 from benchmarks.harness import (
+    RELEASE,
     Row,
-    Run,
-    earlier_python,
+    last_release,
     run_command,
     seconds,
     terrain_file,
@@ -30,10 +29,6 @@ from orograph.graphdb.schema import KINDS
 
 TILE = "lidar_dtm/slovenia_valley_1m.tif"
 LOOKUPS = ("drainage_area", "hill_at", "upstream")
-
-# The same terrain in format 1, which had no surface.
-FORMAT_1_MEGABYTES = 372.0
-FORMAT_1_PUSH_RATE = 10_600
 
 
 def bulk_load_seconds(store: orograph.Store, name: str, folder: Path) -> tuple[float, int]:
@@ -48,29 +43,19 @@ def bulk_load_seconds(store: orograph.Store, name: str, folder: Path) -> tuple[f
 
 
 def size_rows(store: orograph.Store, name: str, grid: Path, old: Path) -> Iterator[Row]:
-    """The terrain's folder beside that of format 1, and its heights beside the source's."""
+    """The terrain's folder beside that of the last release, and its heights beside the source's."""
     terrain = store.terrain(name)
     size = {path.name: path.stat().st_size / 1e6 for path in terrain.folder.iterdir()}
-    before, origin = FORMAT_1_MEGABYTES, "format 1, as recorded"
-    if old.exists():
-        before, origin = sum(path.stat().st_size for path in old.rglob("*")) / 1e6, "format 1"
-    yield Row("Its store, with the surface", sum(size.values()), origin, before, 1.0, "MB")
+    before = sum(path.stat().st_size for path in old.rglob("*")) / 1e6
+    yield Row("The store of 16 million cells", sum(size.values()), RELEASE, before, None, "MB")
     heights = sum(megabytes for file, megabytes in size.items() if file.startswith("heights"))
     yield Row("The heights in it", heights, "as float32", grid.stat().st_size / 1e6, None, "MB")
 
 
-def earlier_rows(work: str, ours: Run, *arguments: object) -> Iterator[Row]:
-    """A run beside that of the release of format 1, if there is a Python for it."""
-    if python := earlier_python():
-        theirs, against = run_command(*arguments, python=python), "the release of format 1"
-        yield Row(work, ours.seconds, against, theirs.seconds, 1.0)
-        yield Row("Its peak memory", ours.peak / 1e6, against, theirs.peak / 1e6, 1.0, "MB")
-
-
-def push_rate(folder: Path | str, name: str, server: orograph.Store, **python: str) -> float:
+def push_rate(folder: Path | str, name: str, server: orograph.Store, **version: str) -> float:
     """Elements a second, with the checks. The terrain is left on the server."""
     push = "push", "--store", folder, "--terrain", name, "--to", server.location
-    took = run_command(*push, repeats=1, **python).seconds
+    took = run_command(*push, repeats=1, **version).seconds
     return sum(map(server.terrain(name).count, KINDS)) / took
 
 
@@ -106,20 +91,11 @@ def measure() -> list[Row]:
         small, large = (f"benchmark-{secrets.token_hex(4)}" for _ in range(2))
         store.ingest(write_grid(folder / "small.tif", 500), small, min_persistence=0.15)
 
-        grid, old = write_grid(folder / "large.tif", 4000), folder / "format_1"
-        ingest = [
-            "ingest",
-            grid,
-            "--name",
-            large,
-            "--min-persistence",
-            0.15,
-            "--replace",
-            "--store",
-        ]
-        whole = run_command(*ingest, store.location)
-        rows = [*earlier_rows("`ingest --min-persistence 0.15`", whole, *ingest, old)]
-        rows += size_rows(store, large, grid, old)
+        grid, old = write_grid(folder / "large.tif", 4000), folder / "released"
+        ingest = ["ingest", grid, "--name", large, "--min-persistence", 0.15, "--store"]
+        run_command(*ingest, store.location, repeats=1)
+        run_command(*ingest, old, repeats=1, **last_release())
+        rows = list(size_rows(store, large, grid, old))
 
         ingest = ["ingest", terrain_file(TILE), "--name", "raw", "--replace", "--store"]
         raw = run_command(*ingest, store.location)
@@ -128,19 +104,19 @@ def measure() -> list[Row]:
         rows.append(Row(work, raw.seconds, "LadybugDB's bulk load", load, 1.6))
         per_cell = raw.peak / store.terrain("raw").surface().z.size
         rows.append(Row("Its peak memory", per_cell, "budget", 400, 1.0, "bytes a cell"))
-        rows += earlier_rows(work, raw, *ingest, old)
+        before = run_command(*ingest, old, **last_release())
+        rows.append(Row(work, raw.seconds, RELEASE, before.seconds, None))
+        rows.append(Row("Its processor time", raw.processor, RELEASE, before.processor, None))
         rows += lookup_rows(store, "embedded", small, large)
 
         if uri := os.environ.get("OROGRAPH_TEST_NEO4J_URI"):
             server = stack.enter_context(orograph.open_store(uri))
             stack.callback(server.drop, store.push(server, small))
-            rate, origin = FORMAT_1_PUSH_RATE, "format 1, as recorded"
-            if python := earlier_python():
-                rate, origin = push_rate(old, large, server, python=python), "format 1"
-                server.drop(large)
+            rate = push_rate(old, large, server, **last_release())
+            server.drop(large)
             ours = push_rate(store.location, large, server)
             stack.callback(server.drop, large)
             work = f"`push` to Neo4j with checks, {ours:,.0f} elements a second"
-            rows.append(Row(work, 1e6 / ours, origin, 1e6 / rate, 0.5, "s a million"))
+            rows.append(Row(work, 1e6 / ours, RELEASE, 1e6 / rate, 1.0, "s a million"))
             rows += lookup_rows(server, "Neo4j", small, large)
     return rows

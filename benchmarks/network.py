@@ -5,7 +5,7 @@ from gudhi.sklearn.cubical_persistence import CubicalPersistence
 
 import orograph
 from benchmarks.harness import Row, benchmark_heights, bytes_per_cell, peer_seconds, seconds
-from orograph.extract.network.simplification import simplify
+from orograph.extract.network.simplification import find_key_cols, simplify
 from orograph.extract.triangulated import triangulated_skeleton
 
 
@@ -14,7 +14,7 @@ def measure() -> list[Row]:
     grid = orograph.Grid(heights)
     network = seconds(lambda: orograph.surface_network(grid))
     skeleton = triangulated_skeleton(grid)
-    cancelling = seconds(lambda: simplify(skeleton, 0.15))
+    cancelling = seconds(lambda: simplify(find_key_cols(skeleton), 0.15))
     cubical = CubicalPersistence(homology_dimensions=[0, 1])
     gudhi = seconds(lambda: cubical.fit_transform([heights]))
     memory = bytes_per_cell("surface_network")

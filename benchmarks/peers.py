@@ -1,67 +1,133 @@
-"""Both extractions and a whole ingest beside the peers' flow routing, with the manual's picture."""
+"""Both extractions and a whole ingest on three lands, beside the peers and the last release."""
 
+import sys
 import tempfile
-from functools import partial
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
-import pyflwdir
+import rasterio
 from matplotlib.figure import Figure
 
-import orograph
 from benchmarks.harness import (
+    LANDS,
+    RELEASE,
+    ROUGH,
+    Land,
     Row,
+    Run,
     benchmark_heights,
-    peer_work,
+    last_release,
+    peer_flow,
     run_command,
     seconds,
     write_grid,
 )
 
 PICTURE = Path(__file__).parents[1] / "docs/images/speed.png"
-ROUNDS = 5
+ROUNDS, SIDE = 3, 4000
 BLUE, GREY = "#0f5faf", "#9aa1a9"
+DRAINAGE, BOTH = ("drainage_network",), ("surface_network", "drainage_network")
 
 
-def measure() -> list[Row]:
-    heights = benchmark_heights()
-    grid = orograph.Grid(heights)
-    pyflwdir.from_dem(heights[:100, :100].copy()).upstream_area()
-    other = seconds(lambda: pyflwdir.from_dem(heights).upstream_area(), repeats=2)
-    works = (
-        peer_work(),
-        partial(orograph.surface_network, grid),
-        partial(orograph.drainage_network, grid),
-        lambda: (orograph.surface_network(grid), orograph.drainage_network(grid)),
-    )
-    # They take turns, so that a slow spell of the machine meets them all.
-    rounds, ingests = [], []
+def measure() -> Iterator[Row]:
+    paths = {"ours": [], RELEASE: [last_release()["PYTHONPATH"]]}
+    # Each has a process of its own, which imports its version and keeps it for all the rounds.
+    pools = {
+        who: ProcessPoolExecutor(1, get_context("spawn"), look_first_in, (path,))
+        for who, path in paths.items()
+    }
+    for name, land in LANDS.items():
+        best = take_turns(land, pools)
+        yield from rows_of(name, best, is_rough=land == ROUGH)
+        if land == ROUGH:
+            other = pyflwdir_seconds(land)
+            yield Row(
+                f"{name}: `drainage_network`",
+                best["ours", DRAINAGE].seconds,
+                "pyflwdir",
+                other,
+                None,
+            )
+            draw(
+                {
+                    "Orograph: flow, basins, streams and divides": best["ours", DRAINAGE].seconds,
+                    "Orograph: those, with peaks, ridges and thalwegs": best["ours", BOTH].seconds,
+                    "Orograph: from a file to a checked store": best["ours", "ingest"].seconds,
+                    "topotoolbox: flow and accumulation": best["peer", ()].seconds,
+                    "pyflwdir: flow and accumulation": other,
+                }
+            )
+    for pool in pools.values():
+        pool.shutdown()
+
+
+def look_first_in(folders: list[str]) -> None:
+    sys.path[:0] = folders
+
+
+def take_turns(land: Land, pools: dict[str, ProcessPoolExecutor]) -> dict[tuple, Run]:
+    """The best run of each work. They take turns, so that a slow spell meets them all."""
+    runs = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
-        source = write_grid(Path(folder) / "grid.tif", 4000)
-        for number in range(ROUNDS):
-            rounds.append([seconds(work, repeats=1) for work in works])
-            options = "--store", f"{folder}/{number}", "--min-persistence", 0.15
-            ingests.append(run_command("ingest", source, *options, repeats=1))
-    (peer, network, drainage, both), ingest = map(min, zip(*rounds, strict=True)), min(ingests)
-    draw(
-        {
-            "Orograph: flow, basins, streams and divides": drainage,
-            "Orograph: peaks, pits, ridges and thalwegs": network,
-            "Orograph: both": both,
-            "Orograph: from a file to a checked store": ingest.seconds,
-            "topotoolbox: flow and accumulation": peer,
-            "pyflwdir: flow and accumulation": other,
-        }
-    )
-    return [
-        Row("`surface_network` and then `drainage_network`", both, "peer", peer, 1.0),
-        Row("`drainage_network`", drainage, "pyflwdir", other, None),
-        Row("`ingest --min-persistence 0.15`", ingest.seconds, "peer", peer, 2.0),
-        Row("Its peak memory", ingest.peak / heights.size, "budget", 80, 1.0, "bytes a cell"),
-    ]
+        small, large = (write_grid(Path(folder, f"{n}.tif"), n, land) for n in (300, SIDE))
+        # The small grid comes first, so that no timed run compiles.
+        for number, source in enumerate([small] + [large] * ROUNDS):
+            found = {("peer", ()): pools["ours"].submit(timed, source, ()).result()}
+            for who, pool in pools.items():
+                for names in (DRAINAGE, BOTH):
+                    found[who, names] = pool.submit(timed, source, names).result()
+            for who in pools:
+                options = "--store", f"{folder}/{who} {number}", "--min-persistence", 0.15
+                version = last_release() if who == RELEASE else {}
+                found[who, "ingest"] = run_command("ingest", source, *options, repeats=1, **version)
+            for work, run in found.items() if number else ():
+                runs[work].append(run)
+    return {work: min(each) for work, each in runs.items()}
+
+
+def timed(source: Path, names: tuple[str, ...]) -> Run:
+    """Call the named functions of Orograph on a file's heights, or with no names the peer."""
+    import orograph  # only here, as the process must first choose its version
+
+    with rasterio.open(source) as file:
+        heights = file.read(1)
+    grid, start, spent = orograph.Grid(heights), time.perf_counter(), time.process_time()
+    for name in names:
+        getattr(orograph, name)(grid)
+    if not names:
+        peer_flow(heights)
+    return Run(time.perf_counter() - start, time.process_time() - spent)
+
+
+def rows_of(land: str, best: dict[tuple, Run], is_rough: bool) -> Iterator[Row]:
+    peer = best["peer", ()]
+    for work, title, of_peer, of_release in (
+        (DRAINAGE, "`drainage_network`", 0.5, 1.0),
+        (BOTH, "`surface_network` and then `drainage_network`", 1.2, 1.0),
+        ("ingest", "`ingest --min-persistence 0.15`", None, 0.85 if is_rough else 1.0),
+    ):
+        ours, old = best["ours", work], best[RELEASE, work]
+        for against, theirs, most in (("peer", peer, of_peer), (RELEASE, old, of_release)):
+            yield Row(f"{land}: {title}", ours.seconds, against, theirs.seconds, most)
+            yield Row("Its processor time", ours.processor, against, theirs.processor, None)
+    for against, theirs in ((RELEASE, old.peak / SIDE**2), ("budget", 90)):
+        yield Row("Its peak memory", ours.peak / SIDE**2, against, theirs, 1.0, "bytes a cell")
+
+
+def pyflwdir_seconds(land: Land) -> float:
+    import pyflwdir
+
+    heights = benchmark_heights(land=land)
+    pyflwdir.from_dem(heights[:100, :100].copy()).upstream_area()
+    return seconds(lambda: pyflwdir.from_dem(heights).upstream_area(), repeats=2)
 
 
 def draw(times: dict[str, float]) -> None:
-    figure = Figure((8, 2.9), layout="constrained")
+    figure = Figure((8, 2.6), layout="constrained")
     axes = figure.subplots()
     names = sorted(times, key=times.get, reverse=True)
     colours = [BLUE if name.startswith("Orograph") else GREY for name in names]
@@ -70,5 +136,5 @@ def draw(times: dict[str, float]) -> None:
     axes.set(xticks=[], xmargin=0.1)
     axes.tick_params(left=False)
     axes.spines[:].set_visible(False)
-    figure.suptitle("Time for 16 million cells of lidar, on two cores")
+    figure.suptitle("Time for 16 million cells of rough lidar, on two cores")
     figure.savefig(PICTURE, dpi=130)

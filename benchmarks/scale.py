@@ -1,6 +1,6 @@
 """Ingests in tiles: 200 million cells, the commands that follow, and two threads against one.
 
-`OROGRAPH_BENCHMARK_SIDE=31623` makes the large grid a billion cells, which needs 70 GB of disk.
+`OROGRAPH_BENCHMARK_SIDE=31623` makes the large grid a billion cells, which needs 50 GB of disk.
 """
 
 import os
@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import orograph
-from benchmarks.harness import Row, in_new_process, resident_bytes, run_command, write_grid
+from benchmarks.harness import ROUGH, Row, in_new_process, resident_bytes, run_command, write_grid
 
 
 def measure():
@@ -29,11 +29,14 @@ def measure():
         work = f"`ingest --min-persistence 0.5`, {cells:,.0f} million cells"
         yield Row(work, taken / cells, "16 million in one tile", whole / 16, 1.5, "s a million")
         yield Row("Its peak memory", memory / 1e9, "budget", budget, 1.0, "GB")
-        yield Row("Its scratch space", scratch / side**2, "its heights", 4, None, "bytes a cell")
+        yield Row("Its scratch space", scratch / side**2, "budget", 30, 1.0, "bytes a cell")
         yield from later_commands(large.with_name("store"), budget)
         if side > 20_000:
             return
         one, two = (in_new_process(ingest, small, {"tile_size": 1024}, n)[0] for n in (1, 2))
+        rough = write_grid(Path(folder, "rough.tif"), 4000, ROUGH)
+        scratch = in_new_process(ingest, rough, {"tile_size": 1024, "min_persistence": 0.15})[2]
+        yield Row("Scratch space on rough lidar", scratch / 16e6, "budget", 30, 1.0, "bytes a cell")
         yield Row("16 tiles on two threads", two, "one thread", one, 1 / 1.6)
 
 
@@ -74,7 +77,7 @@ def ingest(path: Path, options: dict, threads: int | None = None) -> tuple[float
     scratch, sizes, is_done = path.with_name("scratch"), [0], threading.Event()
 
     def watch() -> None:
-        while not is_done.wait(2):
+        while not is_done.wait(0.1):
             with suppress(OSError):
                 sizes.append(sum(file.stat().st_size for file in scratch.glob("*/*")))
 
@@ -87,4 +90,4 @@ def ingest(path: Path, options: dict, threads: int | None = None) -> tuple[float
 
 def store_once(source: Path, folder: Path, **options) -> None:
     with orograph.open_store(folder) as store:
-        store.ingest(source, min_persistence=0.5, **options)
+        store.ingest(source, **({"min_persistence": 0.5} | options))

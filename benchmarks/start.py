@@ -1,18 +1,19 @@
 """What the first run pays for compilation, and what every command pays to start."""
 
+import os
 import subprocess
 import sys
 import tempfile
 from functools import partial
 
-from benchmarks.harness import Row, earlier_python, run_command, seconds, terrain_file
+from benchmarks.harness import RELEASE, Row, last_release, run_command, seconds, terrain_file
 
 
-def first_and_later(folder: str, python: str = sys.executable) -> tuple[float, float]:
+def first_and_later(folder: str, **version: str) -> tuple[float, float]:
     """The seconds of an ingest of 400 x 400 cells with no kernel cached, and with all."""
     source = terrain_file("lidar_dtm/prairie_potholes_1m.tif")
     arguments = "ingest", source, "--replace", "--store", f"{folder}/store"
-    ingest = partial(run_command, *arguments, python=python, NUMBA_CACHE_DIR=folder)
+    ingest = partial(run_command, *arguments, NUMBA_CACHE_DIR=folder, **version)
     return ingest(repeats=1).seconds, ingest(repeats=3).seconds
 
 
@@ -27,9 +28,10 @@ with tempfile.TemporaryDirectory() as folder, orograph.open_store(folder) as sto
 """
 
 
-def small_ingest(python: str) -> float:
+def small_ingest(**version: str) -> float:
     """The least processor time for 24 x 24 cells, in a process that ingests several such grids."""
-    done = subprocess.run([python, "-P", "-c", _SMALL_INGESTS], check=True, capture_output=True)
+    command = [sys.executable, "-P", "-c", _SMALL_INGESTS]
+    done = subprocess.run(command, env=os.environ | version, check=True, capture_output=True)
     return min(map(float, done.stdout.split()))
 
 
@@ -45,11 +47,9 @@ def measure() -> list[Row]:
         ),
         Row("First `orograph ingest` of a 400 x 400 grid", first, "a later one", later, None),
     ]
-    if python := earlier_python():
-        with tempfile.TemporaryDirectory() as folder:
-            old_first, old_later = first_and_later(folder, python)
-        rows.append(Row("Its compiling", first - later, "format 1", old_first - old_later, 0.5))
-        turns = [(small_ingest(sys.executable), small_ingest(python)) for _ in range(3)]
-        ours, theirs = map(min, zip(*turns, strict=True))
-        rows.append(Row("Ingest of 24 x 24 cells", ours, "the earlier release", theirs, 0.6))
-    return rows
+    with tempfile.TemporaryDirectory() as folder:
+        old_first, old_later = first_and_later(folder, **last_release())
+    rows.append(Row("Its compiling", first - later, RELEASE, old_first - old_later, 1.0))
+    turns = [(small_ingest(), small_ingest(**last_release())) for _ in range(3)]
+    ours, theirs = map(min, zip(*turns, strict=True))
+    return [*rows, Row("Ingest of 24 x 24 cells", ours, RELEASE, theirs, 1.0)]

@@ -59,7 +59,7 @@ def surface_network(
     if isinstance(surface, Tin) or (isinstance(surface, Grid) and chosen == "forman"):
         from orograph.extract.forman import forman_skeleton
 
-        simplified = simplify(forman_skeleton(surface), min_persistence)
+        paired = find_key_cols(forman_skeleton(surface))
     elif isinstance(surface, Grid) and chosen == "bilinear":
         from orograph.extract.bilinear import BilinearNetwork
 
@@ -67,7 +67,9 @@ def surface_network(
     else:
         from orograph.extract.triangulated import triangulated_skeleton
 
-        simplified = simplify(triangulated_skeleton(surface, min_persistence), min_persistence)
+        paired = find_key_cols(triangulated_skeleton(surface, min_persistence))
+    simplified = simplify(paired, min_persistence)
+    del paired  # its memory serves the next stage
     return SurfaceNetwork(simplified, kept, chosen, min_persistence)
 
 

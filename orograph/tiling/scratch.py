@@ -17,6 +17,7 @@ from orograph.errors import OrographError, OutputError, argument, warn
 from orograph.system.files import move, share_with_group
 from orograph.system.locks import claim_folder
 from orograph.system.users import is_own_file, user_id
+from orograph.tiling.compact import dump
 from orograph.types import PathLike
 
 _PREFIX = "orograph-scratch-"
@@ -37,7 +38,7 @@ class Scratch(MutableMapping[str, Any]):
         part = self.folder / f"{secrets.token_hex(8)}.part"
         try:
             with part.open("wb") as file:
-                pickle.dump(value, file, protocol=5)
+                dump(value, file)
             share_with_group([part])  # the folder decides who gets this far
             move(part, self._path(key))
         except OSError as error:

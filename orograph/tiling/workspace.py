@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 # The peak of a whole ingest in one tile, and of one task among many, for each cell of the tile.
 _BYTES_IN_ONE_TILE = 200
 _BYTES_IN_A_TASK = 110
-_SCRATCH_BYTES = 55
+_SCRATCH_BYTES = 40
 
 # The peak of decoding a chunk of points, or of triangulating a region.
 _BYTES_IN_A_LIDAR_TASK = 200e6

@@ -13,7 +13,7 @@ from orograph.extract.kernels import Flags, Floats, Indices, together
 from orograph.extract.network.edge_levels import levels_in_hills, raise_by_key_cols
 from orograph.extract.network.fragments import Fragment
 from orograph.extract.network.persistence import Pairs, pair_up
-from orograph.extract.network.skeleton import Skeleton
+from orograph.extract.network.skeleton import Nodes, Skeleton
 from orograph.extract.network.splicing import splice
 from orograph.extract.network.unfolding import SimpleForest, saddle_parts, unfold_lines
 
@@ -43,7 +43,7 @@ class Simplified(NamedTuple):
 class Unfolded(NamedTuple):
     """The simple saddles of a skeleton or of a fragment, and their lines."""
 
-    whole: Skeleton | Fragment
+    extrema: tuple[Nodes, Nodes]  # the pits and the peaks
     parts: Indices  # the saddle that each is a part of
     z: Floats
     rising: Indices  # their order of heights
@@ -51,42 +51,40 @@ class Unfolded(NamedTuple):
     ridges: SimpleForest
 
     def pits(self) -> Pairs:
-        extrema = self.whole.thalwegs.extrema
-        return pair_up(extrema, self.thalwegs.extremum, self.z, self.rising, -1)
+        return pair_up(self.extrema[0], self.thalwegs.extremum, self.z, self.rising, -1)
 
     def peaks(self) -> Pairs:
-        extrema = self.whole.ridges.extrema
-        return pair_up(extrema, self.ridges.extremum, self.z, self.rising[::-1].copy(), 1)
+        return pair_up(self.extrema[1], self.ridges.extremum, self.z, self.rising[::-1].copy(), 1)
 
 
 def unfold(whole: Skeleton | Fragment) -> Unfolded:
     """Unfold each multiple saddle into simple ones, and sort them all by height."""
     parts = saddle_parts(whole.arm_offsets)
     z = whole.saddles.z.take(parts)
-    thalwegs, rising, ridges = together(
+    thalwegs, ridges, rising = together(
         lambda: unfold_lines(whole.thalwegs, whole.arm_offsets, are_ridges=False),
-        lambda: sorted_order(z, whole.saddles.tie.take(parts)),
         lambda: unfold_lines(whole.ridges, whole.arm_offsets, are_ridges=True),
+        lambda: sorted_order(z, whole.saddles.tie.take(parts)),
     )
-    return Unfolded(whole, parts, z, rising, thalwegs, ridges)
+    extrema = whole.thalwegs.extrema, whole.ridges.extrema
+    return Unfolded(extrema, parts, z, rising, thalwegs, ridges)
 
 
 def find_key_cols(skeleton: Skeleton) -> Paired:
     """Pair every peak and pit but the greatest of each piece with a simple saddle."""
     unfolded = unfold(skeleton)
+    # Unless the caller holds them, this frees the lines, which are the peak of memory.
+    skeleton = skeleton._replace(thalwegs=skeleton.thalwegs.bare(), ridges=skeleton.ridges.bare())
     lines = unfolded.thalwegs, unfolded.ridges
     pits, peaks, edge_levels = together(
         unfolded.pits, unfolded.peaks, lambda: levels_in_hills(skeleton, *lines)
     )
     raise_by_key_cols(edge_levels, peaks, unfolded.z)
-    skeleton = skeleton._replace(thalwegs=skeleton.thalwegs.bare(), ridges=skeleton.ridges.bare())
     return Paired(skeleton, unfolded.parts, *lines, pits, peaks, edge_levels)
 
 
-def simplify(skeleton: Skeleton, min_persistence: float) -> Simplified:
+def simplify(paired: Paired, min_persistence: float) -> Simplified:
     """Cancel every pair of `min_persistence` metres or less."""
-    paired = find_key_cols(skeleton)
-    del skeleton  # unless the caller holds it, its memory serves the new lines
     return cancel(
         paired,
         paired.pits.persistence <= min_persistence,

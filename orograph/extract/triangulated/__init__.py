@@ -17,7 +17,7 @@ from orograph.extract.network.fragments import OUTSIDE, Fragment, stitch
 from orograph.extract.network.skeleton import Nodes, Skeleton, with_virtual_pits
 from orograph.extract.network.thinning import thin
 from orograph.extract.network.unfolding import ends_of
-from orograph.extract.triangulated.lines import discard_lines, lines_in, trace_lines
+from orograph.extract.triangulated.lines import Entries, discard_lines, lines_in, trace_lines
 from orograph.extract.triangulated.points import (
     CellPoints,
     ListedPoints,
@@ -36,8 +36,8 @@ def triangulated_skeleton(grid: Grid | Tiling, min_persistence: float = 0.0) -> 
     """
     tiling = Tiling.of(grid)
     order_heights(tiling)
-    trace_lines(tiling)
-    found = tiling.map("Simplifying the tiles", _fragment_of, min_persistence=min_persistence)
+    entries = trace_lines(tiling)
+    found = tiling.map("Simplifying the tiles", _fragment_of, entries, least=min_persistence)
     discard_lines(tiling)
     points: CellPoints | ListedPoints
     if len(tiling) == 1:
@@ -51,10 +51,12 @@ def triangulated_skeleton(grid: Grid | Tiling, min_persistence: float = 0.0) -> 
     return with_coast(_close(whole, points, tiling.frame.transform.determinant > 0), tiling)
 
 
-def _fragment_of(tiling: Tiling, tile: Tile, min_persistence: float) -> tuple[Fragment, int]:
+def _fragment_of(
+    tiling: Tiling, tile: Tile, entries: Entries, least: float
+) -> tuple[Fragment, int]:
     """A tile's fragment, and the count of the points that it lists, if it is one of many."""
     order = order_in(tiling, tile)
-    lines, nodes_at = lines_in(tiling, tile), partial(_nodes, order)
+    lines, nodes_at = lines_in(tiling, tile, entries), partial(_nodes, order)
     gaps, saddles, pits, peaks = together(
         partial(find_gaps, order, tile),
         *(partial(nodes_at, cells) for cells in (lines.saddles, lines.pits, lines.peaks)),
@@ -69,7 +71,7 @@ def _fragment_of(tiling: Tiling, tile: Tile, min_persistence: float) -> tuple[Fr
     )
     if len(tiling) == 1:
         return fragment, 0
-    fragment = thin(fragment, min_persistence, nodes_at, tile.to_global)
+    fragment = thin(fragment, least, nodes_at, tile.to_global)
     return fragment, list_points(tiling, tile, fragment, order.z)
 
 

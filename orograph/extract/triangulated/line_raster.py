@@ -204,24 +204,22 @@ def _walk(
     The lines of a batch step in turn, through a `trail` of lines and cells. It is their queue, and
     is then sorted into their paths.
     """
-    offsets, points = paths
-    forks = raster.forks
-    turns, ends, places = (
-        np.empty(BATCH, np.uint8),
-        np.empty(BATCH, np.uint8),
-        np.empty(BATCH, np.uint32),
-    )
+    (offsets, points), forks = paths, raster.forks
+    turns, ends = np.empty(BATCH, np.uint8), np.empty(BATCH, np.uint8)  # next turn, last corner
+    places = np.empty(BATCH, np.uint32)  # the count of its points, and later where the next goes
     for first in range(0, len(cells), BATCH):
         count, head, tail = min(BATCH, len(cells) - first), 0, 0
-        batch_target, batch_turn = target[first:], end_turn[first:]
+        batch_target, batch_turn = target[first:], end_turn[first:]  # a cell, until it arrives
         for line in range(count):
             whole = np.uint32(first + line)
             cell, is_own = np.uint32(cells[whole]), whole < len(corners)
             corner = corners[whole] if is_own else np.uint8(0)
             trail[np.uint32(tail), 0], trail[np.uint32(tail), 1] = line, cell
-            tail += not ((whole < len(raster.arm_corners)) & has(forks[cell], corner))
+            is_stub = (whole < len(raster.arm_corners)) & has(forks[cell], corner)
+            tail += not is_stub
             turns[line], ends[line], places[line] = start_turn[whole], corner, is_own
             batch_target[line], batch_turn[line] = cell, 3 * corner
+
         while head < tail:
             line, cell = np.uint32(trail[np.uint32(head), 0]), np.uint32(trail[np.uint32(head), 1])
             head += 1
@@ -239,6 +237,7 @@ def _walk(
             trail[np.uint32(head - 1), 1] = trail[np.uint32(tail), 1] = cell
             trail[np.uint32(tail), 0] = line
             tail += (direction >= 0) & (not has(forks[cell], corner))
+
         for line in range(count):
             whole = np.uint32(first + line)
             start = offsets[whole]
@@ -248,9 +247,8 @@ def _walk(
                 points[np.uint32(start)] = cells[whole]
             if batch_target[line] != OUTSIDE:
                 cell = np.uint32(batch_target[line])
-                batch_target[line] = (
-                    node[cell] + _BIT_COUNT[np.uint8(forks[cell] & ((1 << ends[line]) - 1))]
-                )
+                earlier_forks = np.uint8(forks[cell] & ((1 << ends[line]) - 1))
+                batch_target[line] = node[cell] + _BIT_COUNT[earlier_forks]
         for index in range(tail):
             line, cell = np.uint32(trail[index, 0]), trail[index, 1]
             if cell >= 0:

@@ -51,25 +51,46 @@ class _Critical(NamedTuple):
     descents: Bytes
 
 
-def trace_lines(tiling: Tiling) -> None:
-    """Trace the lines of all tiles, for `lines_in`. The heights must have been ordered."""
+class Entries(NamedTuple):
+    """The keys of the steps by which lines enter a tile, and the count of its thalwegs' steps."""
+
+    thalwegs: Offsets
+    thalweg_steps: int
+    ridges: Offsets
+
+
+def trace_lines(tiling: Tiling) -> list[Entries]:
+    """Steer the lines of all tiles, for `lines_in`. The heights must have been ordered."""
     entries = real_entries(tiling, tiling.map(_THALWEGS, _steer_thalwegs))
     step_counts = tiling.map(_THALWEGS, _mark_thalwegs, entries)
     exits = tiling.map(_RIDGES, _steer_ridges)
     tiling.discard("triangulation", "thalweg marks", "thalweg forks", "thalweg edges")
-    tiling.map(_RIDGES, _read_lines, entries, step_counts, real_entries(tiling, exits))
-    tiling.discard("marks", "critical cells")
+    return list(map(Entries, entries, step_counts, real_entries(tiling, exits)))
 
 
-def lines_in(tiling: Tiling, tile: Tile) -> TileLines:
-    """What `trace_lines` found in a tile."""
-    lines: TileLines = tiling.fetch(tile, "lines")
-    return lines
+def lines_in(tiling: Tiling, tile: Tile, entries: Entries) -> TileLines:
+    """Read a tile's lines, the thalwegs on one thread and the ridges on another."""
+    critical, valid = tiling.fetch(tile, "critical cells"), tiling.get(tile, order_rasters()[2])
+    arms, (down, up) = critical.arm_cells, tiling.fetch(tile, "marks")
+
+    def thalwegs() -> TracedLines:
+        steps = entries.thalweg_steps
+        return read_lines(tile, down, arms, entries.thalwegs, critical.pits, steps, valid)
+
+    def ridges() -> TracedLines:
+        marks = up._replace(forks=np.zeros(len(valid), np.uint8))
+        turns = turns_from(marks, arms, marks.arm_corners)
+        starts = with_entries(tile, arms, turns, entries.ridges)
+        steps = tracing.mark_ridges(marks, *starts, tile.width, np.zeros(len(valid), np.uint8))
+        return read_lines(tile, marks, arms, entries.ridges, critical.peaks, steps, valid)
+
+    cells = critical.saddles, critical.pits, critical.peaks, critical.arm_offsets
+    return TileLines(*cells, *together(thalwegs, ridges))
 
 
 def discard_lines(tiling: Tiling) -> None:
     """Free what `lines_in` reads."""
-    tiling.discard("lines")
+    tiling.discard("marks", "critical cells")
 
 
 def _steer_thalwegs(tiling: Tiling, tile: Tile) -> Exits:
@@ -120,26 +141,6 @@ def _steer_ridges(tiling: Tiling, tile: Tile) -> Exits:
     by_rows_of_blocks(tile, tiling.block, steer, (arms, ridges.arm_corners), others)
     tiling.keep(tile, "marks", (thalwegs, ridges))
     return find_exits(tile, ridges, arms, turns_from(ridges, arms, ridges.arm_corners), order.valid)
-
-
-def _read_lines(
-    tiling: Tiling, tile: Tile, thalweg_entries: Offsets, thalweg_steps: int, entries: Offsets
-) -> None:
-    """Marking the ridges takes one core, so the thalwegs are read meanwhile."""
-    critical, valid = tiling.fetch(tile, "critical cells"), tiling.get(tile, order_rasters()[2])
-    arms, (down, up) = critical.arm_cells, tiling.fetch(tile, "marks")
-
-    def thalwegs() -> TracedLines:
-        return read_lines(tile, down, arms, thalweg_entries, critical.pits, thalweg_steps, valid)
-
-    def ridges() -> TracedLines:
-        marks = up._replace(forks=np.zeros(len(valid), np.uint8))
-        starts = with_entries(tile, arms, turns_from(marks, arms, marks.arm_corners), entries)
-        steps = tracing.mark_ridges(marks, *starts, tile.width, np.zeros(len(valid), np.uint8))
-        return read_lines(tile, marks, arms, entries, critical.peaks, steps, valid)
-
-    cells = critical.saddles, critical.pits, critical.peaks, critical.arm_offsets
-    tiling.keep(tile, "lines", TileLines(*cells, *together(thalwegs, ridges)))
 
 
 def _critical(role: Bytes) -> _Critical:

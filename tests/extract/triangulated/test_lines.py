@@ -16,12 +16,11 @@ from support.tilings import Pickled, one_and_many
 def whole_lines(tiling, kind):
     """Each line by where it starts: its turns, its cells, and where what it ends at starts."""
     order_heights(tiling)
-    if "traced" not in tiling.finished:
-        trace_lines(tiling)
-        tiling.finished.add("traced")
+    if not hasattr(tiling, "entries"):
+        tiling.entries = trace_lines(tiling)
     parts, starts, exits = {}, [], []
     for tile in tiling:
-        found = lines_in(tiling, tile)
+        found = lines_in(tiling, tile, tiling.entries[tile.number])
         lines = getattr(found, kind)
         extrema = tile.to_global(found.pits if kind == "thalwegs" else found.peaks).tolist()
         paths = np.split(tile.to_global(lines.paths.points), lines.paths.offsets[1:-1])
