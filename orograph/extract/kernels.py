@@ -21,10 +21,11 @@ Flags = NDArray[np.bool_]
 
 # In a kernel, `int` keeps a value's type, and unsigned values that meet signed ones become floats.
 signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)  # as an index, it needs no test for a negative one
 
 # On rough land paths are short, and the processor cannot guess where each ends. So kernels take
 # this many at a time, and queue each again after a step. They then stay in cache, and have no
-# branch to guess. Unsigned indices spare the test for negative ones.
+# branch to guess.
 BATCH = 1024
 
 Result = TypeVar("Result")

@@ -91,8 +91,8 @@ class Tile(NamedTuple):
         """Whether each local cell is its own."""
         (rows, columns), row = self.own, cells // self.width
         column = cells - row * self.width
-        in_rows: NDArray[np.bool_] = (rows.start <= row) & (row < rows.stop)
-        return in_rows & (columns.start <= column) & (column < columns.stop)
+        in_rows = (rows.start <= row) & (row < rows.stop)
+        return np.asarray(in_rows & (columns.start <= column) & (column < columns.stop))
 
     def to_global(self, cells: NDArray[np.integer]) -> Numbers:
         if self.width == self.grid_width:

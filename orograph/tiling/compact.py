@@ -28,7 +28,7 @@ class _Compacter(pickle.Pickler):
         raw, codec = narrow.view(np.uint8), pa.Codec(_CODEC)
         sample = raw[len(raw) // 2 :][: len(raw) // _SAMPLE]
         is_packed = len(codec.compress(sample)) <= _WORTH * len(sample)
-        data = pickle.PickleBuffer(codec.compress(raw) if is_packed else raw)
+        data = pickle.PickleBuffer(codec.compress(raw) if is_packed else raw.data)
         return _restored, (data, is_packed, narrow.dtype, shift, value.dtype, value.shape)
 
 

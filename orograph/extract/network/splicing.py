@@ -10,7 +10,7 @@ numbered as the line that starts at it, and the extrema come after the lines.
 import numpy as np
 
 from orograph.extract.arrays.paths import Paths
-from orograph.extract.kernels import BATCH, Bytes, Flags, Indices, Offsets, inner, kernel
+from orograph.extract.kernels import BATCH, Bytes, Flags, Indices, Offsets, inner, kernel, unsigned
 from orograph.extract.network.skeleton import Forest, Nodes
 from orograph.extract.network.unfolding import SimpleForest
 
@@ -77,7 +77,7 @@ def splice_from(
 def _reached(target: Indices, dart: int) -> int:
     """The node at which a dart ends."""
     line = dart >> 1
-    end = target[np.uint32(line)]
+    end = target[unsigned(line)]
     return int(line if dart & 1 else end + (end < 0) * (len(target) - 2 * end - 1))
 
 
@@ -125,12 +125,12 @@ def _count_arrivals(forest: SimpleForest, arms: Indices, way_out: Indices, arriv
         while count:
             count, walking = 0, count
             for index in range(walking):
-                line = np.uint32(darts[index] >> 1)
+                line = unsigned(darts[index] >> 1)
                 step_count += forest.last[line] - forest.first[line] - 1
-                node = np.uint32(_reached(forest.target, darts[index]))
+                node = unsigned(_reached(forest.target, darts[index]))
                 onward, earlier = way_out[node], arrivals[node]
                 arrivals[node] = min(earlier + 1, 2) * (onward >= 0)
-                darts[np.uint32(count)] = onward
+                darts[unsigned(count)] = onward
                 count += (onward >= 0) & (earlier == 0)
     return step_count
 
@@ -153,32 +153,32 @@ def _join_lines(
     for first in range(0, len(starts), BATCH):
         count = min(BATCH, len(starts) - first)
         for index in range(count):
-            dart = starts[np.uint32(first + index)]
+            dart = starts[unsigned(first + index)]
             trail[index, 0], trail[index, 1], places[index] = index, dart, 0
-            new.start_turn[np.uint32(first + index)] = _turn_at_start(old, dart)
+            new.start_turn[unsigned(first + index)] = _turn_at_start(old, dart)
         head, tail = 0, count
         while head < tail:
-            index, dart = trail[np.uint32(head), 0], trail[np.uint32(head), 1]
+            index, dart = trail[unsigned(head), 0], trail[unsigned(head), 1]
             head += 1
-            line, node = np.uint32(dart >> 1), np.uint32(_reached(old.target, dart))
-            places[np.uint32(index)] += old.last[line] - old.first[line] - 1
-            new.target[np.uint32(first + index)] = new_target[node]
-            new.end_turn[np.uint32(first + index)] = _turn_at_start(old, dart ^ 1)
-            trail[np.uint32(tail), 0], trail[np.uint32(tail), 1] = index, way_out[node]
+            line, node = unsigned(dart >> 1), unsigned(_reached(old.target, dart))
+            places[unsigned(index)] += old.last[line] - old.first[line] - 1
+            new.target[unsigned(first + index)] = new_target[node]
+            new.end_turn[unsigned(first + index)] = _turn_at_start(old, dart ^ 1)
+            trail[unsigned(tail), 0], trail[unsigned(tail), 1] = index, way_out[node]
             tail += arrivals[node] == 1
         for index in range(count):
-            start = offsets[np.uint32(first + index)]
-            offsets[np.uint32(first + index + 1)], places[index] = start + places[index] + 1, start
+            start = offsets[unsigned(first + index)]
+            offsets[unsigned(first + index + 1)], places[index] = start + places[index] + 1, start
         for head in range(tail):
-            place, dart = places[np.uint32(trail[head, 0])], trail[head, 1]
-            begin, end = old.first[np.uint32(dart >> 1)], old.last[np.uint32(dart >> 1)]
+            place, dart = places[unsigned(trail[head, 0])], trail[head, 1]
+            begin, end = old.first[unsigned(dart >> 1)], old.last[unsigned(dart >> 1)]
             start, step = (end - 1, -1) if dart & 1 else (begin, 1)
             for index in range(head >= count, end - begin):
-                points[np.uint32(place + index)] = old.points[np.uint32(start + step * index)]
-            places[np.uint32(trail[head, 0])] += end - begin - 1
+                points[unsigned(place + index)] = old.points[unsigned(start + step * index)]
+            places[unsigned(trail[head, 0])] += end - begin - 1
 
 
 @inner
 def _turn_at_start(forest: SimpleForest, dart: int) -> int:
-    line = np.uint32(dart >> 1)
+    line = unsigned(dart >> 1)
     return int(forest.end_turn[line] if dart & 1 else forest.start_turn[line])

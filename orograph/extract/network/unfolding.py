@@ -11,7 +11,7 @@ import numpy as np
 
 from orograph.errors import InputError, argument
 from orograph.extract.arrays.trees import as_indices
-from orograph.extract.kernels import Indices, Offsets, inner, kernel, signed
+from orograph.extract.kernels import Indices, Offsets, inner, kernel, signed, unsigned
 from orograph.extract.network.skeleton import Forest
 
 _Lines = tuple[Indices, Indices, Indices, Offsets]  # as in a `Forest`, without the points
@@ -47,8 +47,8 @@ def unfold_lines(forest: Forest, arm_offsets: Indices, are_ridges: bool) -> Simp
     added = arm_count - 2 * saddle_count  # parts, and so arms too
     shared = np.count_nonzero(np.diff(arm_offsets) > 2) if are_ridges else added
     lines = tuple(np.empty(len(forest.target) + added + shared, np.int32) for _ in range(5))
-    old = (*map(as_indices, forest[1:4]), offsets)
-    _unfold(old, as_indices(arm_offsets), added, are_ridges, lines)
+    old = as_indices(forest.target), as_indices(forest.start_turn), as_indices(forest.end_turn)
+    _unfold((*old, offsets), as_indices(arm_offsets), added, are_ridges, lines)
     target, start_turn, end_turn, first, last = lines
     extremum = ends_of(target)[: arm_count + added]
     return SimpleForest(target, start_turn, end_turn, first, last, points, extremum)
@@ -86,10 +86,10 @@ def _unfold(old: _Lines, arm_offsets: Indices, added: int, are_ridges: bool, new
 @inner
 def _copy_line(old: _Lines, line: int, added: int, new: _New, copy: int) -> None:
     target, start_turn, end_turn, offsets = old
-    source, place = np.uint32(line), np.uint32(copy)
+    source, place = unsigned(line), unsigned(copy)
     new[0][place] = target[source] + (target[source] >= 0) * added
     new[1][place], new[2][place] = start_turn[source], end_turn[source]
-    new[3][place], new[4][place] = offsets[source], offsets[np.uint32(line + 1)]
+    new[3][place], new[4][place] = offsets[source], offsets[unsigned(line + 1)]
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from orograph.extract.arrays.trees import as_indices
 from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP
 from orograph.extract.grids.order import HeightOrder
-from orograph.extract.kernels import Bytes, Indices, inner, signed, together
+from orograph.extract.kernels import Bytes, Indices, inner, signed, together, unsigned
 from orograph.surface.tiles import Tile
 
 Starts = tuple[Indices, Bytes]
@@ -35,7 +35,7 @@ def blocks_of(tile: Tile, side: int) -> BlockMasks:
 @inner
 def staying(blocks: BlockMasks, cell: int) -> int:
     """The directions in which a step from the cell stays in its block."""
-    row, column = divmod(np.uint32(cell), np.uint32(len(blocks.by_column)))
+    row, column = divmod(unsigned(cell), unsigned(len(blocks.by_column)))
     return signed(blocks.by_row[row] & blocks.by_column[column])
 
 

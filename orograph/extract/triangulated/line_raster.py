@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from orograph.extract.arrays.paths import Paths
 from orograph.extract.grids.neighbours import has, neighbour
-from orograph.extract.kernels import BATCH, Bytes, Indices, Offsets, inner, kernel, signed
+from orograph.extract.kernels import BATCH, Bytes, Indices, Offsets, inner, kernel, signed, unsigned
 from orograph.extract.network.fragments import LEAVES, OUTSIDE, Ports
 from orograph.extract.network.skeleton import Forest, Nodes
 from orograph.surface.tiles import Tile
@@ -90,26 +90,26 @@ def blank_raster(cell_count: int, arm_count: int, follow_walls: bool) -> LineRas
 @inner
 def step_from(raster: LineRaster, cell: int, corner: int) -> int:
     """The direction taken from a corner, or -1."""
-    return int((np.int64(raster.steps[np.uint32(cell)]) >> 4 * np.int64(corner) & 15) - 1)
+    return int((np.int64(raster.steps[unsigned(cell)]) >> 4 * np.int64(corner) & 15) - 1)
 
 
 @inner
 def mark_step(raster: LineRaster, cell: int, corner: int, direction: int) -> None:
     """Record the direction taken from a corner."""
-    raster.steps[np.uint32(cell)] |= (direction + 1) << 4 * np.int64(corner)
+    raster.steps[unsigned(cell)] |= (direction + 1) << 4 * np.int64(corner)
 
 
 @inner
 def turn_of(raster: LineRaster, cell: int, corner: int, direction: int) -> int:
     """The turn of a step from a corner."""
-    is_on_wall = raster.follow_walls & has(raster.walls[np.uint32(cell)], direction)
+    is_on_wall = raster.follow_walls & has(raster.walls[unsigned(cell)], direction)
     return 3 * direction + 1 + is_on_wall * (2 * (direction == corner) - 1)
 
 
 @inner
 def corner_reached(raster: LineRaster, cell: int, turn: int) -> int:
     """The corner of `cell` in which a step arrives."""
-    return signed(CORNER[raster.walls[np.uint32(cell)], ARRIVAL[np.uint8(turn)]])
+    return signed(CORNER[raster.walls[unsigned(cell)], ARRIVAL[np.uint8(turn)]])
 
 
 def turns_from(raster: LineRaster, cells: Indices, corners: Bytes) -> Bytes:
@@ -163,7 +163,7 @@ def read_lines(
 @kernel
 def _read_turns(raster: LineRaster, cells: Indices, corners: Bytes, turns: Bytes) -> None:
     for index in range(len(cells)):
-        cell, corner = np.uint32(cells[index]), corners[index]
+        cell, corner = unsigned(cells[index]), corners[index]
         turns[index] = turn_of(raster, cell, corner, step_from(raster, cell, corner))
 
 
@@ -211,46 +211,46 @@ def _walk(
         count, head, tail = min(BATCH, len(cells) - first), 0, 0
         batch_target, batch_turn = target[first:], end_turn[first:]  # a cell, until it arrives
         for line in range(count):
-            whole = np.uint32(first + line)
-            cell, is_own = np.uint32(cells[whole]), whole < len(corners)
-            corner = corners[whole] if is_own else np.uint8(0)
-            trail[np.uint32(tail), 0], trail[np.uint32(tail), 1] = line, cell
+            whole = unsigned(first + line)
+            cell, is_own = unsigned(cells[whole]), whole < len(corners)
+            corner = signed(corners[whole]) if is_own else 0
+            trail[unsigned(tail), 0], trail[unsigned(tail), 1] = line, cell
             is_stub = (whole < len(raster.arm_corners)) & has(forks[cell], corner)
             tail += not is_stub
             turns[line], ends[line], places[line] = start_turn[whole], corner, is_own
             batch_target[line], batch_turn[line] = cell, 3 * corner
 
         while head < tail:
-            line, cell = np.uint32(trail[np.uint32(head), 0]), np.uint32(trail[np.uint32(head), 1])
+            line, cell = unsigned(trail[unsigned(head), 0]), unsigned(trail[unsigned(head), 1])
             head += 1
             turn = turns[line]
             if not has(valid[cell], turn // 3):
                 batch_target[line], batch_turn[line] = OUTSIDE, turn // 3
                 trail[head - 1, 1] = -1
                 continue
-            cell = np.uint32(neighbour(cell, turn // 3, width))
+            cell = unsigned(neighbour(cell, turn // 3, width))
             corner = corner_reached(raster, cell, turn)
             direction = step_from(raster, cell, corner)
             batch_target[line], batch_turn[line] = cell, REVERSED[turn]
             turns[line], ends[line] = turn_of(raster, cell, corner, direction), corner
             places[line] += 1
-            trail[np.uint32(head - 1), 1] = trail[np.uint32(tail), 1] = cell
-            trail[np.uint32(tail), 0] = line
+            trail[unsigned(head - 1), 1] = trail[unsigned(tail), 1] = cell
+            trail[unsigned(tail), 0] = line
             tail += (direction >= 0) & (not has(forks[cell], corner))
 
         for line in range(count):
-            whole = np.uint32(first + line)
+            whole = unsigned(first + line)
             start = offsets[whole]
             offsets[whole + 1] = start + places[line]
             places[line] = start + (whole < len(corners))
             if whole < len(corners):
-                points[np.uint32(start)] = cells[whole]
+                points[unsigned(start)] = cells[whole]
             if batch_target[line] != OUTSIDE:
-                cell = np.uint32(batch_target[line])
+                cell = unsigned(batch_target[line])
                 earlier_forks = np.uint8(forks[cell] & ((1 << ends[line]) - 1))
                 batch_target[line] = node[cell] + _BIT_COUNT[earlier_forks]
         for index in range(tail):
-            line, cell = np.uint32(trail[index, 0]), trail[index, 1]
+            line, cell = unsigned(trail[index, 0]), trail[index, 1]
             if cell >= 0:
                 points[places[line]] = cell
                 places[line] += 1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orograph.extract.grids.neighbours import COLUMN_STEP, ROW_STEP, has, neighbour
-from orograph.extract.kernels import Floats, Indices, inner, signed
+from orograph.extract.kernels import Floats, Indices, inner, signed, unsigned
 
 DOWN, UP = 1.0, -1.0
 
@@ -38,7 +38,7 @@ def steer(relief: Slopes, cell: int, allowed: int, sense: float, drift: float) -
     """One of the `allowed` directions, of which there is at least one, and the drift after it."""
     if allowed & (allowed - 1) == 0:
         return signed(_ONLY[np.uint8(allowed)]), 0.0
-    row = np.uint32(cell) // np.uint32(relief.width)
+    row = unsigned(cell) // unsigned(relief.width)
     best, on_flat = _steepest(relief, cell, row, allowed, sense, False), False
     if _gain(relief, cell, best, sense, False) == 0:
         best, on_flat = _steepest(relief, cell, row, allowed, sense, True), True
@@ -72,8 +72,8 @@ def _facet(
     """
     other = (best + turn) & 7
     straight, diagonal, hand = (other, best, -turn) if best & 1 else (best, other, turn)
-    along = relief.step_lengths[np.uint32(row), np.uint8(straight)]
-    across = relief.step_lengths[np.uint32(row), np.uint8((straight + 2) & 7)]
+    along = relief.step_lengths[unsigned(row), np.uint8(straight)]
+    across = relief.step_lengths[unsigned(row), np.uint8((straight + 2) & 7)]
     gain = _gain(relief, cell, straight, sense, flat)
     forward = gain / along
     sideways = (_gain(relief, cell, diagonal, sense, flat) - gain) / across
@@ -87,7 +87,7 @@ def _steepest(relief: Slopes, cell: int, row: int, allowed: int, sense: float, f
     """The allowed direction with the most gain for each metre."""
     best, steepest = 0, -np.inf
     for direction in range(8):
-        length = relief.step_lengths[np.uint32(row), direction]
+        length = relief.step_lengths[unsigned(row), direction]
         slope = (
             _gain(relief, cell, direction, sense, flat) / length + _BARRED[allowed >> direction & 1]
         )
@@ -99,7 +99,7 @@ def _steepest(relief: Slopes, cell: int, row: int, allowed: int, sense: float, f
 @inner
 def _gain(relief: Slopes, cell: int, direction: int, sense: float, flat: bool) -> float:
     """How far a step takes the line the way it should go. On a flat, distance is the height."""
-    here, other = np.uint32(cell), np.uint32(neighbour(cell, direction, relief.width))
+    here, other = unsigned(cell), unsigned(neighbour(cell, direction, relief.width))
     if flat:
         return float(sense * (relief.flat_distance[here] - relief.flat_distance[other]))
     return float(sense * (relief.z[here] - relief.z[other]))

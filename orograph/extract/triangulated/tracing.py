@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from orograph.extract.grids.neighbours import CARDINALS, has, neighbour
 from orograph.extract.grids.order import HeightOrder
-from orograph.extract.kernels import BATCH, Bytes, Indices, inner, kernel, signed
+from orograph.extract.kernels import BATCH, Bytes, Indices, inner, kernel, signed, unsigned
 from orograph.extract.triangulated.blocks import BlockMasks, staying
 from orograph.extract.triangulated.line_raster import (
     CORNER,
@@ -89,7 +89,7 @@ def steer_thalwegs(
     _, _, lower, valid, width = grid.order
     links, _, role = grid.triangulation
     for start in range(len(cells)):
-        cell, direction, drift = np.uint32(cells[start]), signed(first_steps[start]), 0.0
+        cell, direction, drift = unsigned(cells[start]), signed(first_steps[start]), 0.0
         while direction != NO_STEP or (role[cell] == 1) & (thalwegs.steps[cell] == 0):
             inward = staying(grid.blocks, cell)
             if direction == NO_STEP:
@@ -102,7 +102,7 @@ def steer_thalwegs(
                 mark_step(thalwegs, cell, 0, direction)
             if not has(valid[cell] & inward, direction):
                 break
-            cell, direction = np.uint32(neighbour(cell, direction, width)), NO_STEP
+            cell, direction = unsigned(neighbour(cell, direction, width)), NO_STEP
 
 
 @kernel
@@ -127,12 +127,12 @@ def mark_thalwegs(
                 if not has(valid[cell], direction):
                     continue
                 step_count += 1
-                cell = np.uint32(neighbour(cell, direction, width))
+                cell = unsigned(neighbour(cell, direction, width))
                 is_plain, is_taken = role[cell] == 1, edges[cell] != 0
                 edges[cell] |= 1 << ((direction + 4) & 7)
                 thalwegs.forks[cell] |= is_plain & is_taken
-                queue[np.uint32(count), 0] = cell
-                queue[np.uint32(count), 1] = 3 * step_from(thalwegs, cell, 0)
+                queue[unsigned(count), 0] = cell
+                queue[unsigned(count), 1] = 3 * step_from(thalwegs, cell, 0)
                 count += is_plain & (not is_taken)
     return step_count
 
@@ -185,7 +185,7 @@ def steer_ridges(
             inward = staying(grid.blocks, cell)
             if direction < 0:
                 wall = np.uint8(corner)
-                span = _ARC[wall, _NEXT[ridges.walls[np.uint32(cell)], wall]]
+                span = _ARC[wall, _NEXT[ridges.walls[unsigned(cell)], wall]]
                 allowed = _ascents(grid, ridges.walls, cell) & span
                 if not allowed:
                     break
@@ -219,12 +219,12 @@ def mark_ridges(
             step_count += count
             count, walking = 0, count
             for index in range(walking):
-                cell = np.uint32(neighbour(queue[index, 0], queue[index, 1] // 3, width))
+                cell = unsigned(neighbour(queue[index, 0], queue[index, 1] // 3, width))
                 corner = corner_reached(ridges, cell, queue[index, 1])
                 direction = step_from(ridges, cell, corner)
                 bit = (direction >= 0) << corner
-                queue[np.uint32(count), 0] = cell
-                queue[np.uint32(count), 1] = turn_of(ridges, cell, corner, direction)
+                queue[unsigned(count), 0] = cell
+                queue[unsigned(count), 1] = turn_of(ridges, cell, corner, direction)
                 count += bit & ~reached[cell] != 0
                 ridges.forks[cell] |= bit & reached[cell]
                 reached[cell] |= bit
@@ -243,7 +243,7 @@ def _queue_steps(cells: Indices, turns: Bytes, queue: NDArray[np.uint32]) -> int
 @inner
 def _ascents(grid: TriangulatedGrid, edges: Bytes, cell: int) -> int:
     """The steps up that cross no thalweg."""
-    own, east, west = np.uint32(cell), edges[np.uint32(cell + 1)], edges[np.uint32(cell - 1)]
+    own, east, west = unsigned(cell), edges[unsigned(cell + 1)], edges[unsigned(cell - 1)]
     crossed = (east >> 2 & 2) | (west << 2 & 8) | (west >> 2 & 32) | (east << 2 & 128)
     links = (grid.triangulation.ridge_links[own] & ~crossed) | edges[own]
     return signed(links & grid.order.valid[own] & ~grid.order.lower[own])
@@ -253,7 +253,7 @@ def _ascents(grid: TriangulatedGrid, edges: Bytes, cell: int) -> int:
 def _gathering(relief: Slopes, raster: LineRaster, cell: int, allowed: int, inward: int) -> int:
     """On a flat, keep only the steps onto a line of the block, if any, or lines run abreast."""
     joining = 0
-    if relief.flat_distance[np.uint32(cell)] > 0:
+    if relief.flat_distance[unsigned(cell)] > 0:
         for direction in range(8):
             other = neighbour(cell, direction, relief.width)
             if has(allowed, direction):

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -116,7 +117,9 @@ def load(
     with _loading(folder, size, total, clock) as execute:
         execute("; ".join(("BEGIN TRANSACTION", *map(definition, kinds), "COMMIT")))
         copies = _copies(terrain, name, version, clock)
-        for kind, rows, options in _read_ahead(copies) if total >= FEW_ELEMENTS else copies:
+        if total >= FEW_ELEMENTS:
+            copies = _read_ahead(copies, depth=8 if size < COPY_BYTES else 1)
+        for kind, rows, options in copies:
             execute(f"COPY `{kind}` FROM $rows {options}", rows)
         if isinstance(terrain, StoredTerrain):
             records = list(terrain.attachments.values())
@@ -156,16 +159,16 @@ def _loading(folder: Path, size: int, total: int, clock: Clock) -> Iterator[Call
         raise disk_error(folder.parent, str(error).rpartition("Error: ")[2]) from error
 
 
-def _read_ahead(copies: Iterator[_Copy]) -> Iterator[_Copy]:
-    """The database loads on one core, so another reads the next rows meanwhile."""
+def _read_ahead(copies: Iterator[_Copy], depth: int) -> Iterator[_Copy]:
+    """The database loads on one core, so another reads the next so many loads meanwhile."""
     reader, read = ThreadPoolExecutor(1), lambda: next(copies, None)
     try:
-        coming = reader.submit(read)
-        while copy := coming.result():
-            coming = reader.submit(read)
+        coming = deque(reader.submit(read) for _ in range(depth))
+        while copy := coming.popleft().result():
+            coming.append(reader.submit(read))
             yield copy
-    finally:
-        reader.shutdown(wait=False)  # it may be waiting for a table that is yet to be given up
+    finally:  # it may be waiting for a table that is yet to be given up
+        reader.shutdown(wait=False, cancel_futures=True)
 
 
 def _gathered(rows: Iterator[pa.RecordBatch], clock: Clock) -> Iterator[pa.Table]:

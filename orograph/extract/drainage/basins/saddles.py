@@ -8,7 +8,7 @@ import numpy as np
 
 from orograph.extract.drainage.land.cells import EAST, SOUTH, SOUTH_EAST, SOUTH_WEST, Cells
 from orograph.extract.grids.order import HeightOrder
-from orograph.extract.kernels import Bytes, Floats, Indices, Offsets, inner, kernel
+from orograph.extract.kernels import Bytes, Floats, Indices, Offsets, inner, kernel, unsigned
 from orograph.surface.tiles import Tile
 
 # A saddle is one number that sorts as the saddles at one height should: the distance across a flat
@@ -65,18 +65,18 @@ def _crossings(
     both_again = (heading & 1) * (1 << (other + 4) % 8 | 1 << one)
     to_one, to_other = steps[one], steps[other]
     for cell in range(start, stop):
-        cells[np.uint32(count)] = cell
+        cells[unsigned(count)] = cell
         count += (
-            (label[np.uint32(cell)] != label[np.uint32(cell + step)])
-            & (lower[np.uint32(cell + to_one)] & both == both)
-            & (lower[np.uint32(cell + to_other)] & both_again == both_again)
+            (label[unsigned(cell)] != label[unsigned(cell + step)])
+            & (lower[unsigned(cell + to_one)] & both == both)
+            & (lower[unsigned(cell + to_other)] & both_again == both_again)
         )
     return count
 
 
 @inner
 def _saddle(high: int, way: int, distance: Indices) -> int:
-    across_flat = min(int(distance[np.uint32(high)]), _FARTHEST)
+    across_flat = min(int(distance[unsigned(high)]), _FARTHEST)
     return across_flat << _DISTANCE_SHIFT | high << _CELL_SHIFT | way
 
 
@@ -86,14 +86,14 @@ def _note(
 ) -> int:
     """Add a saddle between two basins, or keep the lower if that pair has been seen lately."""
     pair = max(one, other) << 32 | min(one, other)
-    slot = np.uint32((max(one, other) * 40503 + min(one, other)) & (_RECENT_PAIRS - 1))
+    slot = unsigned((max(one, other) * 40503 + min(one, other)) & (_RECENT_PAIRS - 1))
     is_new = recent[slot, 0] != pair
-    place = np.uint32(count if is_new else recent[slot, 1])
+    place = unsigned(count if is_new else recent[slot, 1])
     recent[slot, 0], recent[slot, 1] = pair, place
-    saddles[np.uint32(count)] = saddle
+    saddles[unsigned(count)] = saddle
     known = saddles[place]
-    height = z[np.uint32(saddle >> _CELL_SHIFT & _CELL_MASK)]
-    known_height = z[np.uint32(known >> _CELL_SHIFT & _CELL_MASK)]
+    height = z[unsigned(saddle >> _CELL_SHIFT & _CELL_MASK)]
+    known_height = z[unsigned(known >> _CELL_SHIFT & _CELL_MASK)]
     is_lower = (height < known_height) | ((height == known_height) & (saddle < known))
     saddles[place] = known + is_lower * (saddle - known)
     return int(count + is_new)
@@ -122,15 +122,15 @@ def _find_saddles(
     for row in range(first_row, last_row):
         start, stop = row * stride + 1, (row + 1) * stride - 1
         for cell in range(start, stop):
-            if valid[np.uint32(cell)] != 255 and label[cell] >= first_closed:
+            if valid[unsigned(cell)] != 255 and label[cell] >= first_closed:
                 count = _note(_saddle(cell, 0, distance), label[cell], 0, z, recent, saddles, count)
         for heading in (EAST, SOUTH_EAST, SOUTH, SOUTH_WEST):
             step = steps[heading]
             for index in range(_crossings(start, stop, heading, steps, label, lower, cells)):
-                cell = cells[np.uint32(index)]
-                own, other = label[np.uint32(cell)], label[np.uint32(cell + step)]
+                cell = cells[unsigned(index)]
+                own, other = label[unsigned(cell)], label[unsigned(cell + step)]
                 if min(own, other) > 0 and max(own, other) >= first_closed:
-                    climbs = ~lower[np.uint32(cell)] >> heading & 1
+                    climbs = ~lower[unsigned(cell)] >> heading & 1
                     saddle = _saddle(cell + climbs * step, 1 + (heading ^ 4 * climbs), distance)
                     count = _note(saddle, own, other, z, recent, saddles, count)
     return saddles[:count].copy()

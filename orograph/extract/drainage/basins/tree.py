@@ -7,7 +7,7 @@ import numpy as np
 
 from orograph.extract.drainage.land.cells import Cells
 from orograph.extract.drainage.land.survey import Land
-from orograph.extract.kernels import Flags, Floats, Indices, Offsets, kernel, together
+from orograph.extract.kernels import Flags, Floats, Indices, Offsets, kernel, together, unsigned
 from orograph.surface.tiles import Tile, Tiling
 
 
@@ -94,9 +94,9 @@ def _add_up(
     for row in range(first_row, last_row):
         area, volume = row_area[row], row_area[row] * to_volume
         for index in range(row * stride + first_column, row * stride + last_column):
-            cell = np.uint32(index)
+            cell = unsigned(index)
             if has_data[cell]:
-                depth, own = level[np.uint32(basin[cell])] - z[cell], np.uint32(zone[cell])
+                depth, own = level[unsigned(basin[cell])] - z[cell], unsigned(zone[cell])
                 sums[own, 0] += area
                 if depth > 0:
                     sums[own, 1] += area

@@ -15,7 +15,7 @@ from orograph.extract.drainage.divides.dual import (
     DualForest,
 )
 from orograph.extract.drainage.flow.walks import Flow, count_donors
-from orograph.extract.kernels import Flags, Indices, Offsets, kernel
+from orograph.extract.kernels import Flags, Indices, Offsets, kernel, unsigned
 
 
 def from_junctions(
@@ -103,7 +103,7 @@ def _mark_borders(
 ) -> None:
     """Flag the cells whose neighbour to the east, or to the south, is in another zone."""
     for cell in range(first_row * stride, last_row * stride):
-        own = zone[np.uint32(basin[cell])]
-        east, south = zone[np.uint32(basin[cell + 1])], zone[np.uint32(basin[cell + stride])]
+        own = zone[unsigned(basin[cell])]
+        east, south = zone[unsigned(basin[cell + 1])], zone[unsigned(basin[cell + stride])]
         to_east[cell] = (own != east) & (min(own, east) >= least)
         to_south[cell] = (own != south) & (min(own, south) >= least)

@@ -29,7 +29,17 @@ from orograph.extract.drainage.land.cells import (
     steps_of,
 )
 from orograph.extract.grids.order import HeightOrder
-from orograph.extract.kernels import BATCH, Bytes, Floats, Indices, Offsets, inner, kernel, together
+from orograph.extract.kernels import (
+    BATCH,
+    Bytes,
+    Floats,
+    Indices,
+    Offsets,
+    inner,
+    kernel,
+    together,
+    unsigned,
+)
 from orograph.surface.tiles import Tile, Tiling
 
 Single = np.float32
@@ -251,7 +261,7 @@ def _choose(
         stop = min(start + BATCH, len(direction))
         head, tail = 0, queue_ready(start, stop, waiting, queue)
         while head < tail:
-            cell = np.uint32(queue[np.uint32(head)])
+            cell = unsigned(queue[unsigned(head)])
             head += 1
             waiting[cell] = DONE
             straight, diagonal = (
@@ -267,12 +277,12 @@ def _choose(
                 by_straight + turns * (by_diagonal - by_straight) - inherited
             )
             direction[cell] = straight + turns * (np.int64(diagonal) - straight)
-            receiver = np.uint32(cell + moves[direction[cell]])
+            receiver = unsigned(cell + moves[direction[cell]])
             count = upstream[cell] + 1
             upstream[receiver] += count
             largest[receiver] = max(largest[receiver], count << 32 | missed & 0xFFFFFFFF)
             for step in (straight, diagonal):
-                offered = np.uint32(cell + moves[step])
+                offered = unsigned(cell + moves[step])
                 waiting[offered] -= 1
-                queue[np.uint32(tail)] = offered
+                queue[unsigned(tail)] = offered
                 tail += (waiting[offered] == 0) & (offered < stop)

@@ -22,6 +22,7 @@ from orograph.extract.kernels import (
     in_bands,
     inner,
     kernel,
+    unsigned,
 )
 from orograph.surface.tiles import Tile
 
@@ -148,8 +149,8 @@ def queue_ready(start: int, stop: int, waiting: Bytes, queue: Indices) -> int:
     """Queue the cells of a batch that wait for no other, and count them."""
     count = 0
     for cell in range(start, stop):
-        queue[np.uint32(count)] = cell
-        count += waiting[np.uint32(cell)] == 0
+        queue[unsigned(count)] = cell
+        count += waiting[unsigned(cell)] == 0
     return count
 
 
@@ -168,14 +169,14 @@ def _accumulate(
         stop = min(start + BATCH, last)
         head, tail = 0, queue_ready(start, stop, waiting, queue)
         while head < tail:
-            cell = np.uint32(queue[np.uint32(head)])
+            cell = unsigned(queue[unsigned(head)])
             head += 1
             waiting[cell] = DONE
             if direction[cell]:
-                receiver = np.uint32(cell + moves[direction[cell]])
+                receiver = unsigned(cell + moves[direction[cell]])
                 total[receiver] += total[cell]
                 waiting[receiver] -= 1
-                queue[np.uint32(tail)] = receiver
+                queue[unsigned(tail)] = receiver
                 tail += (waiting[receiver] == 0) & (first <= receiver) & (receiver < stop)
 
 
@@ -195,8 +196,8 @@ def _spread(
         for row in range(top, bottom):
             count = 0
             for index in range(row * stride, (row + 1) * stride):
-                spare[np.uint32(count)] = index
-                count += (label[np.uint32(index)] == 0) & (direction[np.uint32(index)] != 0)
+                spare[unsigned(count)] = index
+                count += (label[unsigned(index)] == 0) & (direction[unsigned(index)] != 0)
             _label_ways(spare[:count], direction, moves, label)
 
 
@@ -226,14 +227,14 @@ def _take_from_receivers(start: int, direction: Bytes, label: Indices, spare: In
 def _label_ways(starts: Indices, direction: Bytes, moves: Indices, label: Indices) -> None:
     """Walk down from each to a label, and again to write it, so that no way is searched twice."""
     for start in starts:
-        cell = np.uint32(start)
+        cell = unsigned(start)
         while label[cell] == 0:
-            cell = np.uint32(cell + moves[direction[cell]])
+            cell = unsigned(cell + moves[direction[cell]])
         found = label[cell]
-        cell = np.uint32(start)
+        cell = unsigned(start)
         while label[cell] == 0:
             label[cell] = found
-            cell = np.uint32(cell + moves[direction[cell]])
+            cell = unsigned(cell + moves[direction[cell]])
 
 
 @kernel

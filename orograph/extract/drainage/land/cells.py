@@ -19,6 +19,7 @@ from orograph.extract.kernels import (
     kernel,
     signed,
     together,
+    unsigned,
 )
 from orograph.surface.frame import GridFrame
 from orograph.surface.tiles import Tile
@@ -104,8 +105,8 @@ def place_in(cells: NDArray[np.integer], wanted: NDArray[np.integer]) -> Indices
     """The index of each of `wanted` in `cells`, which are sorted, or -1 if it is not there."""
     place = np.full(wanted.shape, -1, np.int32)
     if len(cells):
-        sought = (np.array(each, np.int64, ndmin=1).ravel() for each in (cells, wanted))
-        _find_places(*sought, np.zeros(len(cells) + 2, np.int32), place.ravel())
+        cells, wanted = (np.require(each, np.int64, "CW").ravel() for each in (cells, wanted))
+        _find_places(cells, wanted, np.zeros(len(cells) + 2, np.int32), place.ravel())
     return place
 
 
@@ -124,9 +125,9 @@ def _find_places(cells: Offsets, wanted: Offsets, starts: Indices, place: Indice
             bucket = (cell - least) >> shift
             low, size = signed(starts[bucket]), signed(starts[bucket + 1] - starts[bucket])
             while size > 1:
-                low += (size >> 1) * (cells[np.uint32(low + (size >> 1) - 1)] < cell)
+                low += (size >> 1) * (cells[unsigned(low + (size >> 1) - 1)] < cell)
                 size -= size >> 1
-            place[index] = low if cells[np.uint32(low)] == cell else -1
+            place[index] = low if cells[unsigned(low)] == cell else -1
 
 
 def least_of_each(group: NDArray[np.integer], *keys: NDArray[Any]) -> Offsets:
