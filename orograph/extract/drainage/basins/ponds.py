@@ -214,9 +214,8 @@ def _merge(basin: Offsets, parts: Ponds) -> Ponds:
 
 
 def _sum_by(keys: Offsets, amounts: Offsets) -> tuple[Offsets, Offsets]:
-    """The keys in order, and the sum for each. None is negative."""
-    unique = np.sort(keys[np.diff(keys, prepend=-1) != 0])  # neighbours often have the same key
-    unique = unique[np.diff(unique, prepend=-1) != 0]
+    """The keys in order, and the sum for each."""
+    unique = np.unique(keys[np.diff(keys, prepend=keys[:1] - 1) != 0])  # most repeat the last
     sums = np.zeros(len(unique), np.int64)
     np.add.at(sums, place_in(unique, keys), amounts)
     return unique, sums

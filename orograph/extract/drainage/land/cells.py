@@ -105,8 +105,8 @@ def place_in(cells: NDArray[np.integer], wanted: NDArray[np.integer]) -> Indices
     """The index of each of `wanted` in `cells`, which are sorted, or -1 if it is not there."""
     place = np.full(wanted.shape, -1, np.int32)
     if len(cells):
-        cells, wanted = (np.require(each, np.int64, "CW").ravel() for each in (cells, wanted))
-        _find_places(cells, wanted, np.zeros(len(cells) + 2, np.int32), place.ravel())
+        known, sought = (np.require(each, np.int64, ["C", "W"]).ravel() for each in (cells, wanted))
+        _find_places(known, sought, np.zeros(len(cells) + 2, np.int32), place.ravel())
     return place
 
 
