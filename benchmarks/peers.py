@@ -28,7 +28,7 @@ from benchmarks.harness import (
 )
 
 PICTURE = Path(__file__).parents[1] / "docs/images/speed.png"
-ROUNDS, SIDE = 3, 4000
+ROUNDS, SIDE = 4, 4000
 BLUE, GREY = "#0f5faf", "#9aa1a9"
 DRAINAGE, BOTH = ("drainage_network",), ("surface_network", "drainage_network")
 
@@ -70,23 +70,25 @@ def look_first_in(folders: list[str]) -> None:
 
 
 def take_turns(land: Land, pools: dict[str, ProcessPoolExecutor]) -> dict[tuple, Run]:
-    """The best run of each work. They take turns, so that a slow spell meets them all."""
+    """The best run of each work. They take turns, so that a slow spell meets them all.
+
+    Memory that the last run freed is quicker to get than any other, so the order is turned round.
+    """
+    works = [("peer", ()), *((who, work) for work in (DRAINAGE, BOTH, "ingest") for who in pools)]
     runs = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
         small, large = (write_grid(Path(folder, f"{n}.tif"), n, land) for n in (300, SIDE))
         # The small grid comes first, so that no timed run compiles.
         for number, source in enumerate([small] + [large] * ROUNDS):
-            found = {("peer", ()): pools["ours"].submit(timed, source, ()).result()}
-            for who, pool in pools.items():
-                for names in (DRAINAGE, BOTH):
-                    found[who, names] = pool.submit(timed, source, names).result()
-            for who in pools:
-                options = "--store", f"{folder}/{who} {number}", "--min-persistence", 0.15
-                version = last_release() if who == RELEASE else {}
-                found[who, "ingest"] = run_command("ingest", source, *options, repeats=1, **version)
-            for work, run in found.items() if number else ():
-                runs[work].append(run)
-    return {work: min(each) for work, each in runs.items()}
+            for who, work in works[:: 1 if number % 2 else -1]:
+                if work == "ingest":
+                    options = "--store", f"{folder}/{who} {number}", "--min-persistence", 0.15
+                    version = last_release() if who == RELEASE else {}
+                    run = run_command("ingest", source, *options, repeats=1, **version)
+                else:
+                    run = pools.get(who, pools["ours"]).submit(timed, source, work).result()
+                runs[who, work].append(run)
+    return {work: min(each[1:]) for work, each in runs.items()}
 
 
 def timed(source: Path, names: tuple[str, ...]) -> Run:
