@@ -55,7 +55,7 @@ class Victims:
         return self.outcomes()[0]
 
 
-def _watch(strike):
+def _watch(strike, arguments):
     """Call `strike` before each rename or commit, and in the middle of the longer steps."""
     import neo4j
 
@@ -76,6 +76,13 @@ def _watch(strike):
         transaction.writes = session._config.default_access_mode == neo4j.WRITE_ACCESS
         return transaction
 
+    def run(transaction, text, parameters=None, run=neo4j.Transaction.run, **more):
+        # Tidying up after another test's victim, on a shared server, would shift the moments.
+        name = str({**(parameters or {}), **more}.get("name"))
+        if name.startswith("test-") and name not in arguments:
+            transaction.writes = False
+        return run(transaction, text, parameters, **more)
+
     @contextmanager
     def display(description, total):
         steps = count()
@@ -83,6 +90,7 @@ def _watch(strike):
 
     sys.addaudithook(on_event)
     neo4j.Transaction._commit, neo4j.Session.begin_transaction = commit, begin
+    neo4j.Transaction.run = run
     progress.display.set(display)
 
 
@@ -110,7 +118,7 @@ def _be_victim(job):
             _signal(job.get("signal", _KILL))
             time.sleep(0.1)
 
-    _watch(strike)
+    _watch(strike, job["arguments"])
     try:
         main(job["arguments"])
     except SystemExit as ended:
