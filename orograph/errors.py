@@ -10,6 +10,7 @@ from types import ModuleType
 from orograph.addresses import without_secrets
 
 _spelled_as_flags = False
+_is_for_page = ContextVar("is_for_page", default=False)
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -83,6 +84,8 @@ def optional_module(name: str, user: str) -> ModuleType:
 
 def argument(name: str, value: object = None) -> str:
     """An argument as the user would type it: `min_area=5` in Python, --min-area 5 in a shell."""
+    if _is_for_page.get() and name == "terrain":
+        return "the menu of terrains"
     if not _spelled_as_flags:
         return f"`{name}`" if value is None else f"`{name}={value!r}`"
     flag = "--" + name.replace("_", "-")
@@ -90,8 +93,20 @@ def argument(name: str, value: object = None) -> str:
 
 
 def parameter(name: str, value: object = "VALUE") -> str:
-    """A query's parameter as the user would type it: `x=5` in Python, -p x=5 in a shell."""
+    """A query's parameter as the user would give it: `x=5` in Python, -p x=5 in a shell."""
+    if _is_for_page.get():
+        return f"`{name}`"
     return f"-p {name}={value}" if _spelled_as_flags else f"`{name}={value}`"
+
+
+@contextmanager
+def spelled_for_page() -> Iterator[None]:
+    """During the block, messages on this thread name the explorer's fields."""
+    token = _is_for_page.set(True)
+    try:
+        yield
+    finally:
+        _is_for_page.reset(token)
 
 
 @contextmanager

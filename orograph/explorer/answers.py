@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
+from orograph.errors import warn
 from orograph.export.writers.layer import wkb_column
 from orograph.export.writers.text import is_bytes
 
@@ -40,7 +41,10 @@ def with_geometry(table: pa.Table, kinds: Container[str]) -> pa.Table:
     flat = table.flatten().schema
     if any(is_bytes(field.type) or f".{field.name}".endswith(".x") for field in flat):
         return table
-    shapes = [_as_one([shape for shape, _ in _in_map(row, kinds)]) for row in table.to_pylist()]
+    rows = [[shape for shape, _ in _in_map(row, kinds)] for row in table.to_pylist()]
+    if any(len(set(shapely.get_dimensions(row))) > 1 for row in rows):
+        warn("A row holds one kind of shape, so the file has its polygons, or else its lines.")
+    shapes = list(map(_as_one, rows))
     return table.append_column("wkb", wkb_column(np.array(shapes))) if any(shapes) else table
 
 

@@ -32,7 +32,14 @@ def recipes() -> list[dict[str, str]]:
         for section in page.split("\n## ")[1:]
     )
     return [
-        {"name": found[1], "description": " ".join(found[2].split()), "cypher": found[3]}
+        {"name": found[1], "description": _plain(found[2]), "cypher": found[3]}
         for found in sections
         if found
     ]
+
+
+def _plain(markdown: str) -> str:
+    """The first paragraph on one line, with the words of its links, which lead nowhere here."""
+    return re.sub(
+        r"\[([^]]*)\]\([^)]*\)", r"\1", " ".join(markdown.strip().split("\n\n")[0].split())
+    )

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import shapely
 from numpy.typing import NDArray
 
+from orograph.explorer.attached import read_attached
 from orograph.explorer.heights import meeting
 from orograph.explorer.plane import MapTile, Plane, bounds_through, inverse
 from orograph.explorer.vector_tiles import BUFFER, EXTENT, encode, transformed
@@ -42,11 +43,13 @@ class Design(NamedTuple):
 
 _NETWORK_ROOM = 60  # peaks and pits together, whose threshold the rest of the network shares
 _NETWORK = ("Peak", "Pit", "Saddle", "RIDGE", "THALWEG", "Hill", "Dale")
+_ATTACHED_ROOM, _MEASURES_ROOM = 1500, 50_000
+_CLASSES = 5  # of steepness, or of a raster's measure
 _NAMES = {"Reach": "streams", "Divide": "divides", "Basin": "depressions"}  # the page styles these
 
 
 def designs_of(terrain: StoredTerrain) -> dict[str, Design]:
-    """By a layer's name: the surface network, and each label that its schema says how to rank."""
+    """By a layer's name: the surface network, each label that has a rank, and the attachments."""
     designs = {
         f"{kind.lower()}s": Design(kind, "persistence", "m", _NETWORK_ROOM) for kind in _NETWORK
     }
@@ -56,6 +59,9 @@ def designs_of(terrain: StoredTerrain) -> dict[str, Design]:
                 room = 16 if "Line" in str(node.geometry) else 30
                 name = _NAMES.get(node.name, f"{node.name}_nodes")
                 designs[name] = Design(node.name, item.name, item.unit or "", room)
+    for label, record in terrain.attachments.items():
+        room = _ATTACHED_ROOM if record.node.geometry else _MEASURES_ROOM
+        designs[f"{label}_nodes"] = Design(label, "size", "", room)
     return designs
 
 
@@ -85,20 +91,23 @@ class MapLayer:
         if {"id", "length", "wkb"} <= set(self._table.column_names):
             costs = floats(self._table["length"]) / plane.side
             rooms /= 2 ** np.arange(deepest)
-        self.least = [*_thresholds(ranked, costs, rooms), 0.0]
+        self.least = [*thresholds(ranked, costs, rooms), 0.0]
+        self._is_attached = design.kind in terrain.attachments
+        self._classes, self._breaks = _classes(self._table)
         self._boxes = np.empty((4, 0))
         self._growing = threading.Lock()
 
     def describe(self) -> dict[str, Any]:
-        """Its size, the range of its importance, and its threshold at each level."""
+        """Its size, the range of its importance, its threshold at each level, and its classes."""
         return {
             "count": len(self._order),
             "smallest": self._smallest(),
             "greatest": float(self._importance.max(initial=0)),
             "least": self.least,
+            "breaks": self._breaks,
         }
 
-    def tile(self, tile: MapTile, least: float = 0.0) -> bytes:
+    def tile(self, tile: MapTile, least: float = 0.0, *, by_class: bool = False) -> bytes:
         """A vector tile. Features have `importance`, and a `weight` from 0 to 1 to draw them by."""
         least = max(least, self.least[min(max(tile.level, 0), len(self.least) - 1)])
         from_tile = self._plane.from_pixels(tile, EXTENT)
@@ -107,20 +116,23 @@ class MapLayer:
         if not len(ranks):
             return b""
         shapes = self._shapes(self._order[ranks])
-        is_line = shapely.get_dimensions(shapes[0]) == 1
-        if is_line:
+        is_joined = shapely.get_dimensions(shapes[0]) == 1 and not self._is_attached
+        if is_joined:
             # A crest on raw lidar is thousands of short lines. Joined, they draw as one.
             steps = _step_of(self._importance[ranks])
-            _, first, group = np.unique(-steps, return_index=True, return_inverse=True)
-            ranks, shapes = (
-                ranks[first],
-                shapely.line_merge(shapely.multilinestrings(shapes, indices=group)),
-            )
+            keys = by_class * self._classes[self._order[ranks]] - steps * (_CLASSES + 1)
+            _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+            order = np.argsort(group, kind="stable")
+            lines = shapely.multilinestrings(shapes[order], indices=group[order])
+            ranks, shapes = ranks[first], shapely.line_merge(lines)
         elif self._network and least:
             groups = self._network.half(self.design.kind).groups(self._network.persistence < least)
             ranks, shapes = self._merged(groups, ranks, shapes)
-        names = () if is_line else {"id", "z", "on_edge"}.intersection(self._table.column_names)
-        fields = {name: self._table[name].take(self._order[ranks]).to_numpy() for name in names}
+        names = {"id", "z", "on_edge", *["name"] * self._is_attached} & {*self._table.column_names}
+        rows = self._order[ranks]
+        fields = {name: self._table[name].take(rows).to_numpy() for name in names if not is_joined}
+        if self._breaks and (by_class or not is_joined):
+            fields["class"] = self._classes[rows]
         importance = _STEPS[_step_of(self._importance[ranks])]
         floor = max(least, self._smallest()) or 1.0
         span = max(math.log(max(self._importance[0], floor) / floor), 1.0)
@@ -187,6 +199,8 @@ class MapLayer:
 def _read(
     design: Design, terrain: StoredTerrain, network: Callable[[], Coarsening]
 ) -> tuple[pa.Table, Floats]:
+    if record := terrain.attachments.get(design.kind):
+        return read_attached(terrain, record)
     # In one piece, since taking rows from several would join them every time.
     table = terrain.rows(design.kind).combine_chunks()
     if design.kind == "Basin":
@@ -198,11 +212,23 @@ def _read(
     return table, network().half(design.kind).of_lines
 
 
+def _classes(table: pa.Table) -> tuple[NDArray[np.int64], list[float]]:
+    """Classes of about one size by steepness or by value, with -1 for none, and their bounds."""
+    name = next((each for each in ("steepness", "value") if each in table.column_names), None)
+    values = floats(table[name]) if name else np.full(len(table), np.nan)
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return np.full(len(table), -1), []
+    breaks = np.quantile(known, np.linspace(0, 1, _CLASSES + 1))
+    classes = np.searchsorted(breaks[1:-1], values)
+    return np.where(np.isfinite(values), classes, -1), breaks.tolist()
+
+
 def _step_of(importance: Floats) -> NDArray[np.intp]:
     return np.maximum(np.searchsorted(_STEPS, importance, side="right") - 1, 0)
 
 
-def _thresholds(importance: Floats, costs: Floats | None, rooms: Floats) -> list[float]:
+def thresholds(importance: Floats, costs: Floats | None, rooms: Floats) -> list[float]:
     """For each room, the step above which the costs come nearest to filling it."""
     used = np.bincount(_step_of(importance), costs)[::-1].cumsum()[::-1]
     if not len(used):

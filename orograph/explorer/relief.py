@@ -50,7 +50,7 @@ class Relief:
         return {
             "tints": [{"z": z, "colour": colour} for z, colour in tints],
             "land": self._frame,
-            "exaggeration": max(fitting, 1.0),
+            "exaggeration": max(fitting, min(0.3 * self._plane.side / self._range, 1.0)),
             "elevation_unit": self._range / ELEVATION_SPAN,
         }
 

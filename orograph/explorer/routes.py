@@ -19,9 +19,10 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 
-from orograph.errors import InputError, OrographError, collected_warnings
-from orograph.explorer import examples, landforms, sandbox
+from orograph.errors import InputError, OrographError, collected_warnings, spelled_for_page
+from orograph.explorer import advice, examples, landforms, rivers, sandbox
 from orograph.explorer.answers import ROW_LIMIT, as_json, plain, with_geometry
+from orograph.explorer.nested import FULL, NestedLayer
 from orograph.explorer.plane import MapTile
 from orograph.explorer.scene import Scene
 from orograph.graphdb.backend import TerrainChanged
@@ -64,7 +65,7 @@ class Routes:
             "/api/terrains": self.terrains,
             "/api/examples": self.examples,
             "/api/terrain": lambda request: self._scene(request).describe(),
-            "/api/version": lambda request: {"version": self._scene(request).terrain.version},
+            "/api/version": self.version,
             "/api/layers/{layer}": self.layer,
             "/api/tiles/{layer}/{zoom:int}/{column:int}/{row:int}": self.tile,
             "/api/height": self.height,
@@ -96,6 +97,10 @@ class Routes:
         limits = {"rows": ROW_LIMIT, "seconds": sandbox.TIME_LIMIT}
         return {"questions": examples.questions(), "recipes": examples.recipes(), "limits": limits}
 
+    def version(self, request: Request) -> Any:
+        scene = self._scene(request)
+        return {"version": scene.terrain.version, "edition": scene.edition}
+
     def layer(self, request: Request) -> Any:
         return self._scene(request).layer(request.path_params["layer"]).describe()
 
@@ -106,8 +111,12 @@ class Routes:
             return Response(scene.relief().shaded(tile), media_type="image/png")
         if layer == "elevation":
             return Response(scene.relief().elevation(tile), media_type="image/png")
-        least = _number(request, "least", "0")
-        return Response(scene.layer(layer).tile(tile, least), media_type="application/x-protobuf")
+        if isinstance(found := scene.layer(layer), NestedLayer):
+            content = found.tile(tile, max(_number(request, "runoff", str(FULL)), 0))
+        else:
+            by_class = request.query_params.get("by") == "steepness"
+            content = found.tile(tile, _number(request, "least", "0"), by_class=by_class)
+        return Response(content, media_type="application/x-protobuf")
 
     def height(self, request: Request) -> Any:
         z = self._scene(request).heights().at(_number(request, "x"), _number(request, "y"))
@@ -115,12 +124,15 @@ class Routes:
 
     def landform(self, request: Request) -> Any:
         scene = self._scene(request)
-        about, drawn = landforms.of_node(scene.terrain, request.path_params["id"])
-        return about | {"drawn": self._answer(scene, drawn)}
+        with collected_warnings() as warnings:
+            about, drawn = landforms.of_node(scene.terrain, request.path_params["id"])
+        return about | {"drawn": self._answer(scene, drawn) | {"warnings": warnings}}
 
     def nearest(self, request: Request) -> Any:
         scene = self._scene(request)
         layer = scene.layer(request.path_params["layer"])
+        if isinstance(layer, NestedLayer):
+            raise InputError(f"The {layer.name} have no stored shapes. Take an `id` from a tile.")
         x, y, within = (_number(request, name) for name in ("x", "y", "within"))
         if (found := layer.nearest(x, y, within, _number(request, "least", "0"))) is None:
             raise HTTPException(404, f"None of the {layer.name} is within {within:g} m.")
@@ -137,7 +149,15 @@ class Routes:
         given = {key: value for key, value in request.query_params.items() if key not in own}
         with collected_warnings() as warnings:
             table = ask(self._store, name, scene.terrain.name, given)
-        return self._answer(scene, table) | {"warnings": warnings}
+            if name == "flow_path":
+                rivers.explain_climbs(table)
+        more: dict[str, Any] = {
+            "warnings": warnings,
+            "units": advice.question_units(table.column_names),
+        }
+        if name == "section":
+            more["stations"] = rivers.stations_of(table, scene.plane.ground)
+        return self._answer(scene, table) | more
 
     def checks(self, request: Request) -> Any:
         scene = self._scene(request)
@@ -160,7 +180,13 @@ class Routes:
             return answer | {"result": self._keep(scene, table)}
 
         async with self._one_query:  # waiting here takes none of the threads that draw tiles
-            return await _threaded(run)(request)
+            if await request.is_disconnected():
+                return Response(status_code=204)
+            running = asyncio.ensure_future(_threaded(run)(request))
+            while not (await asyncio.wait([running], timeout=0.2))[0]:
+                if await request.is_disconnected():  # as by a reload, so nobody could stop it
+                    await run_in_threadpool(self._sandbox.stop)
+            return running.result()
 
     def stop(self, request: Request) -> Any:
         if self._one_query.locked():
@@ -175,10 +201,14 @@ class Routes:
             raise InputError(f"Download a result as {', '.join(_DOWNLOADS)}.")
         if (kept := self._results.get(number)) is None:
             raise HTTPException(404, "That result is no longer kept. Ask for it again.")
-        with tempfile.TemporaryDirectory(prefix="orograph-") as folder, collected_warnings():
+        with tempfile.TemporaryDirectory(prefix="orograph-") as folder:
             path = Path(folder) / f"result.{suffix}"
-            write_rows(with_geometry(*kept[:2]), path, crs=kept[2])
-            headers = {"Content-Disposition": f'attachment; filename="{path.name}"'}
+            with collected_warnings() as warnings:
+                write_rows(with_geometry(*kept[:2]), path, crs=kept[2])
+            headers = {
+                "Content-Disposition": f'attachment; filename="{path.name}"',
+                "Orograph-Warnings": json.dumps(warnings),
+            }
             return Response(path.read_bytes(), headers=headers, media_type=_DOWNLOADS[suffix])
 
     def _scene(self, request: Request) -> Scene:
@@ -206,6 +236,7 @@ class Routes:
         return as_json(table, scene.terrain.kinds) | {
             "result": self._keep(scene, table),
             "warnings": [],
+            "units": [None] * table.num_columns,
         }
 
     def _keep(self, scene: Scene, table: pa.Table) -> int:
@@ -227,7 +258,8 @@ class Routes:
 
 def _threaded(handler: Callable[[Request], Any]) -> Callable[[Request], Awaitable[Response]]:
     def respond(request: Request) -> Response:
-        answer = handler(request)
+        with spelled_for_page():
+            answer = handler(request)
         return answer if isinstance(answer, Response) else JSONResponse(answer)
 
     async def endpoint(request: Request) -> Response:

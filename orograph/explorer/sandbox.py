@@ -1,6 +1,7 @@
 """Runs typed Cypher in a process of its own, so that no query can stall or crash the server."""
 
 import queue
+import re
 import subprocess
 import threading
 from pathlib import Path
@@ -8,8 +9,17 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from orograph.errors import OrographError, QueryError, StoreError, collected_warnings
+from orograph.errors import (
+    OrographError,
+    QueryError,
+    StoreError,
+    collected_warnings,
+    spelled_for_page,
+    warn,
+)
+from orograph.explorer.advice import cypher_units, doubts_of
 from orograph.explorer.answers import ROW_LIMIT, as_json
+from orograph.graphdb.terrain import StoredTerrain
 from orograph.store import open_store
 from orograph.system.memory import memory_bytes
 from orograph.system.processes import (
@@ -95,23 +105,40 @@ class Sandbox:
             return self._process
 
 
+def _answer(terrain: StoredTerrain, job: Job) -> pa.Table:
+    """One database refuses a name that it does not know, and the other finds nothing for it."""
+    doubts = list(doubts_of(job.text, terrain))
+    try:
+        table = terrain.cypher(
+            job.text, job.parameters, timeout=job.seconds, max_rows=ROW_LIMIT + 1
+        )
+    except QueryError as error:
+        if doubts and re.search("Cannot find property|does not exist", str(error)):
+            raise QueryError(" ".join(doubts)) from None
+        raise
+    for doubt in doubts:
+        warn(doubt)
+    terrain.warn_if_mixed(job.text)
+    return table
+
+
 def _work(jobs: "queue.Queue[Any]", replies: IO[bytes]) -> None:
     store = None
     while job := jobs.get():
         try:
             store = store or open_store()
-            with collected_warnings() as warnings, store.terrain(job.terrain) as terrain:
+            terrain = store.terrain(job.terrain)
+            with collected_warnings() as warnings, spelled_for_page():
                 if terrain.version != job.version:
                     raise StoreError(f"{job.terrain!r} was replaced meanwhile. Load it again.")
                 terrain.cypher("RETURN 1")
                 send(replies, BEGUN)
-                table = terrain.cypher(
-                    job.text, job.parameters, timeout=job.seconds, max_rows=ROW_LIMIT + 1
-                )
-                terrain.warn_if_mixed(job.text)
+                table = _answer(terrain, job)
             if table.nbytes > _MOST_BYTES:
                 raise QueryError(f"The answer is over {_MOST_BYTES >> 20} MB. Add a LIMIT.")
-            send(replies, (table, as_json(table, terrain.kinds) | {"warnings": warnings}))
+            units = cypher_units(job.text, table.column_names, terrain.kinds)
+            answer = as_json(table, terrain.kinds) | {"warnings": warnings, "units": units}
+            send(replies, (table, answer))
         except OrographError as error:
             send(replies, error)
         except Exception as error:

@@ -3,15 +3,19 @@
 import math
 import threading
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, TypeVar, cast
 
 from orograph.errors import InputError, OrographError
+from orograph.explorer.attached import geometry_of, shade_column
 from orograph.explorer.heights import Heights, heights_of
+from orograph.explorer.landforms import FOR_LOOKUPS
 from orograph.explorer.layers import MapLayer, designs_of
+from orograph.explorer.nested import NESTED, NestedLayer
 from orograph.explorer.plane import HOME_ZOOM, Plane, bounds_through
 from orograph.explorer.relief import SIZE, Relief
-from orograph.graphdb.schema import Node
+from orograph.graphdb.schema import Kind, Node
 from orograph.graphdb.surfaces.grids import transform_of
 from orograph.graphdb.terrain import StoredTerrain
 from orograph.queries.coarsening import Coarsening
@@ -29,8 +33,7 @@ class Scene:
         self.terrain = terrain
         self.plane = Plane(terrain.properties)
         self.deepest = _deepest_level(terrain, self.plane)
-        self.designs = designs_of(terrain)
-        self._parts: dict[str, Any] = {}
+        self._parts: dict[str, tuple[str, Any]] = {}
         self._making: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
     def heights(self) -> Heights:
@@ -40,16 +43,26 @@ class Scene:
         low, high = self.terrain.properties["min_z"], self.terrain.properties["max_z"]
         return self._once("relief", lambda: Relief(self.heights(), self.plane, low, high))
 
-    def layer(self, name: str) -> MapLayer:
-        def network() -> Coarsening:
-            return self._once("network", lambda: Coarsening(self.terrain))
+    @property
+    def edition(self) -> str:
+        """It changes whenever something is attached, attached anew, or detached."""
+        return "-".join(record.version for record in self.terrain.attachments.values())
 
-        if name not in self.designs:
-            raise InputError(f"There is no layer {name!r}. Choose from {', '.join(self.designs)}.")
-        design = self.designs[name]
-        return self._once(
-            name, lambda: MapLayer(name, design, self.terrain, self.plane, self.deepest, network)
-        )
+    def layer(self, name: str) -> MapLayer | NestedLayer:
+        def network() -> Coarsening:
+            return self._once("network", lambda: Coarsening(terrain))
+
+        terrain, designs = self.terrain, designs_of(self.terrain)
+        nested = [each for each, label in NESTED.items() if label in terrain.id_ranges]
+        if name in nested:
+            return self._once(name, lambda: NestedLayer(name, terrain, self.plane, self.deepest))
+        if name not in designs:
+            raise InputError(
+                f"There is no layer {name!r}. Choose from {', '.join([*designs, *nested])}."
+            )
+        design, record = designs[name], terrain.attachments.get(designs[name].kind)
+        make = partial(MapLayer, name, design, terrain, self.plane, self.deepest, network)
+        return self._once(name, make, record.version if record else "")
 
     def describe(self) -> dict[str, Any]:
         """What the page needs in order to draw the terrain."""
@@ -75,24 +88,40 @@ class Scene:
             },
             "relief": relief,
             "no_relief": no_relief,
-            "layers": {
-                name: {
-                    "kind": design.kind,
-                    "meaning": self.terrain.schema[design.kind].meaning,
-                    "geometry": self.terrain.schema[design.kind].geometry,
-                    "unit": design.unit,
-                }
-                for name, design in self.designs.items()
-                if design.kind in self.terrain.id_ranges
-                or not isinstance(self.terrain.schema[design.kind], Node)
-            },
+            "edition": self.edition,
+            "layers": dict(_layers_of(self.terrain)),
+            "kinds": [_described(kind) for kind in self.terrain.kinds.values() if not kind.lookup],
         }
 
-    def _once(self, name: str, make: Callable[[], Part]) -> Part:
+    def _once(self, name: str, make: Callable[[], Part], version: str = "") -> Part:
         with self._making[name]:
-            if name not in self._parts:
-                self._parts[name] = make()
-        return cast("Part", self._parts[name])
+            if self._parts.get(name, (None,))[0] != version:
+                self._parts[name] = version, make()
+            return cast("Part", self._parts[name][1])
+
+
+def _layers_of(terrain: StoredTerrain) -> Iterator[tuple[str, dict[str, Any]]]:
+    for name, design in designs_of(terrain).items():
+        kind = terrain.kinds[design.kind]
+        about = {"kind": kind.name, "meaning": kind.meaning, "geometry": kind.geometry}
+        if record := terrain.attachments.get(kind.name):
+            about |= {"geometry": geometry_of(record.node), "shade": shade_column(record.node)}
+            yield name, about | {"unit": "", "version": record.version}
+        elif kind.name in terrain.id_ranges or not isinstance(kind, Node):
+            yield name, about | {"unit": design.unit}
+    for name, label in NESTED.items():
+        if label in terrain.id_ranges:
+            meaning = terrain.kinds[label].meaning
+            yield name, {"kind": label, "meaning": meaning, "geometry": "MultiPolygon", "unit": "m"}
+
+
+def _described(kind: Kind) -> dict[str, Any]:
+    properties = [
+        {"name": item.name, "unit": item.unit, "meaning": item.meaning}
+        for item in kind.properties
+        if not item.meaning.startswith(FOR_LOOKUPS)
+    ]
+    return {"name": kind.name, "meaning": kind.meaning, "properties": properties}
 
 
 def _deepest_level(terrain: StoredTerrain, plane: Plane) -> int:

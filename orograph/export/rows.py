@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyproj
 import shapely
@@ -116,7 +117,13 @@ def _from_wkb(name: str, table: pa.Table) -> Layer | None:
     for index, field in sorted(enumerate(table.schema), key=lambda item: item[1].name != "wkb"):
         if is_bytes(field.type):
             try:
-                return Layer(name, table.remove_column(index), parse_wkb(table[index]))
+                shapes = parse_wkb(table[index])
             except shapely.errors.GEOSException:
                 continue  # bytes of another kind
+            # In a column of nodes of several labels, the points have no `wkb`.
+            prefix, names = field.name.removesuffix("wkb"), table.column_names
+            if prefix and {f"{prefix}{key}" for key in ("label", "x", "y")} <= set(names):
+                axes = (table[prefix + axis] for axis in "xyz" if prefix + axis in names)
+                shapes = np.where(shapely.is_geometry(shapes), shapes, points(*axes))
+            return Layer(name, table.remove_column(index), shapes)
     return None

@@ -1,6 +1,6 @@
-// The panel about the whole terrain: its summary, assumptions, checks and Horton's plot.
+// The panel about the whole terrain: its summary, Horton's plot, assumptions, checks and labels.
 
-import { ask, get, records } from "./api.js";
+import { ask, get, records, server } from "./api.js";
 import { hortonChart } from "./charts.js";
 import {
   byId,
@@ -32,7 +32,12 @@ function part(title, open, contents) {
 }
 
 /** @param {import("./api.js").Terrain} terrain */
-export function describeTerrain({ name, properties, crs_name: crs, has_drainage: hasDrainage }) {
+export function describeTerrain(terrain) {
+  const { name, properties, crs_name: crs, has_drainage: hasDrainage } = terrain;
+  const schema = element("div");
+  const listKinds = () => fill(schema, ...terrain.kinds.map(describeKind));
+  listKinds();
+  server.addEventListener("attached", listKinds);
   const {
     rows,
     columns,
@@ -57,7 +62,7 @@ export function describeTerrain({ name, properties, crs_name: crs, has_drainage:
     { name: "Surface", value: rows ? `${quantity(rows)} × ${quantity(columns)} cells` : "TIN" },
     { name: "CRS", value: crs ?? "none" },
     { name: "Area", value: quantity(area, "m²") },
-    { name: "Heights", value: `${quantity(low)} to ${quantity(high)} m` },
+    { name: "Heights", value: `${quantity(low, "m")} to ${quantity(high, "m")}` },
     {
       name: "Method",
       value: method + (persistence ? `, simplified by ${quantity(persistence, "m")}` : ""),
@@ -75,7 +80,18 @@ export function describeTerrain({ name, properties, crs_name: crs, has_drainage:
         : [note("Nothing had to be assumed or repaired.")],
     ),
     part("Checks", false, checks),
+    part("Labels and properties", false, async () => [schema]),
   );
+}
+
+/** @param {import("./api.js").Terrain["kinds"][number]} kind */
+function describeKind({ name, meaning, properties }) {
+  const listed = properties.map(({ name, unit, meaning }) => ({
+    name,
+    meaning,
+    value: unit ?? "",
+  }));
+  return element("details", {}, element("summary", {}, name), note(`${meaning}.`), facts(listed));
 }
 
 async function summary() {
@@ -93,10 +109,8 @@ async function summary() {
 }
 
 async function horton() {
-  const [table, fitted] = await Promise.all([
-    ask("horton"),
-    ask("horton_ratios").then(records, () => []),
-  ]);
+  const [table, fit] = await Promise.all([ask("horton"), ask("horton_ratios").catch(() => null)]);
+  const fitted = fit ? records(fit) : [];
   if (!table.rows.length) return [note("The terrain has no streams.")];
   const ratios = Object.entries(fitted[0] ?? {}).filter(
     ([name, value]) => name.endsWith("_ratio") && value !== null,
@@ -104,6 +118,7 @@ async function horton() {
   return [
     hortonChart(records(table)),
     facts(ratios.map(([name, value]) => ({ name: inWords(name), value: quantity(value) }))),
+    ...[...new Set([...table.warnings, ...(fit?.warnings ?? [])])].map(warning),
     downloads(table.result, "horton"),
   ];
 }

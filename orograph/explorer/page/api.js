@@ -13,18 +13,26 @@
  * @property {{tints: {z: number, colour: string}[], land: number[], exaggeration: number,
  *   elevation_unit: number} | null} relief
  * @property {string | null} no_relief
- * @property {Record<string, {kind: string, meaning: string, geometry: string, unit: string}>} layers
+ * @property {string} edition
+ * @property {Record<string, Layer>} layers
+ * @property {{name: string, meaning: string,
+ *   properties: {name: string, unit: string | null, meaning: string}[]}[]} kinds
  *
- * @typedef {{count: number, smallest: number, greatest: number, least: number[]}} LayerFacts
+ * @typedef {{kind: string, meaning: string, geometry: string, unit: string,
+ *   version?: string, shade?: string | null}} Layer of which only an attachment has a version
+ * @typedef {{count: number, smallest: number, greatest: number, least: number[],
+ *   breaks: number[]}} LayerFacts
  * @typedef {{type: "Feature", properties: Record<string, any>, geometry: any}} Feature
  *
  * @typedef {object} Answer
  * @property {string[]} columns
+ * @property {(string | null)[]} units
  * @property {any[][]} rows
  * @property {boolean} cut
  * @property {Feature[]} features
  * @property {string[]} warnings
  * @property {number} result
+ * @property {import("./charts.js").Station[]} [stations]
  */
 
 const address = new URLSearchParams(location.search);
@@ -33,7 +41,7 @@ const address = new URLSearchParams(location.search);
 export const context = new URLSearchParams({ token: address.get("token") ?? "" });
 if (address.has("terrain")) context.set("terrain", address.get("terrain") ?? "");
 
-/** Fires "changed" when the terrain has been replaced or dropped. */
+/** Fires "changed" when the terrain is replaced or dropped, and "attached" for its attachments. */
 export const server = new EventTarget();
 
 /**

@@ -1,4 +1,4 @@
-// A river's long profile and Horton's plot, as SVG.
+// A river's long profile and cross-section, and Horton's plot, as SVG.
 
 import { INK, RIDGE, WATER } from "./style.js";
 import { quantity } from "./widgets.js";
@@ -67,16 +67,17 @@ function frame(label, across, up, caption, right = 8, height = 132) {
  * @typedef {{distance: number, x: number, y: number, z: number}} Station
  * @param {Station[]} stations in order of distance
  * @param {Station} chosen
+ * @param {string} title
  * @param {string} caption what the distance is from
  * @param {(station: Station | null) => void} onpoint called as the pointer moves along it
  */
-export function profileChart(stations, chosen, caption, onpoint) {
+export function profileChart(stations, chosen, title, caption, onpoint) {
   const low = stations.reduce((least, { z }) => Math.min(least, z), Infinity);
   const high = stations.reduce((most, { z }) => Math.max(most, z), -Infinity);
   const length = stations[stations.length - 1].distance;
   const [unit, metres] = length >= 2000 ? ["km", 1000] : ["m", 1];
   const { chart, x, y, floor } = frame(
-    `Long profile: from ${quantity(high, "m")} to ${quantity(low, "m")} over ${quantity(length, "m")}`,
+    `${title}: from ${quantity(high, "m")} to ${quantity(low, "m")} over ${quantity(length, "m")}`,
     { low: 0, high: length, ticks: ticks(0, length), text: (value) => quantity(value / metres) },
     { low: low - (high - low) * 0.06, high, ticks: ticks(low, high), text: quantity },
     `Height, m, against ${unit} ${caption}`,

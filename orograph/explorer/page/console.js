@@ -1,7 +1,19 @@
 // The console: typed Cypher, the shipped questions and recipes, and their answers.
 
 import { ask, get, post } from "./api.js";
-import { byId, closer, downloads, element, failure, fill, link, note, warning } from "./widgets.js";
+import { Drafts } from "./drafts.js";
+import {
+  byId,
+  closer,
+  downloads,
+  element,
+  failure,
+  fill,
+  link,
+  note,
+  tip,
+  warning,
+} from "./widgets.js";
 
 /** @typedef {import("./api.js").Answer} Answer */
 /** @typedef {{name: string, type: string, default: string | null, meaning: string}} Parameter */
@@ -9,11 +21,14 @@ import { byId, closer, downloads, element, failure, fill, link, note, warning } 
 /** @typedef {{name: string, description: string, cypher: string}} Recipe */
 
 const PAGE = 200; // rows that the table adds at a time
-const FIRST_QUERY = `MATCH path = (p:Peak {terrain: $terrain})-[:KEY_COL]->()
-WHERE NOT p.on_edge RETURN path ORDER BY p.prominence DESC LIMIT 10`;
+const FIRST_QUERY = `MATCH (peak:Peak {terrain: $terrain}) OPTIONAL MATCH (peak)-[way:KEY_COL]->(col)
+RETURN peak, way, col, peak.prominence AS prominence ORDER BY prominence DESC LIMIT 10`;
 
 export class Console {
   #text = /** @type {HTMLTextAreaElement} */ (byId("cypher"));
+  #menu = /** @type {HTMLSelectElement} */ (byId("examples"));
+  #drafts = new Drafts();
+  #question = /** @type {Question | undefined} */ (undefined);
   #turn = 0;
 
   /**
@@ -23,14 +38,24 @@ export class Console {
   constructor(map, selection) {
     this.map = map;
     this.selection = selection;
-    this.#text.value ||= FIRST_QUERY;
-    this.#text.oninput = () => this.#offerParameters();
+    this.#text.value = this.#drafts.current.text ?? FIRST_QUERY;
+    this.#offerParameters(this.#drafts.current.values);
+    this.#text.oninput = () => {
+      this.#menu.value = ""; // it is no longer that example
+      fill(byId("example"));
+      this.#offerParameters();
+    };
+    byId("query").oninput = (/** @type {Event} */ { target }) => {
+      if (!this.#question && target !== this.#menu)
+        this.#drafts.keep(this.#text.value, this.#given(), target === this.#text);
+    };
     this.#text.onkeydown = ({ key, ctrlKey, metaKey }) => {
       if (key === "Enter" && (ctrlKey || metaKey)) byId("run").click();
     };
     byId("query").onsubmit = (/** @type {Event} */ event) => {
       event.preventDefault();
-      this.#runCypher();
+      if (this.#question) this.#show(ask(this.#question.name, this.#given()), this.#question.name);
+      else this.#runCypher();
     };
     byId("stop").onclick = () => post("stop");
   }
@@ -43,72 +68,79 @@ export class Console {
     const usable = questions.filter(
       ({ needs }) => needs !== "drainage" || this.map.terrain.has_drainage,
     );
-    /** @type {(label: string, examples: (Question | Recipe)[]) => HTMLElement} */
+    /** @type {(label: string, examples: {name: string, description: string}[]) => HTMLElement} */
     const group = (label, examples) =>
       element(
         "optgroup",
-        { label },
+        { label, hidden: !examples.length },
         ...examples.map(({ name, description }) =>
-          element("option", { value: name, title: description }, name),
+          element("option", { value: name, title: tip(description) }, name),
         ),
       );
-    const menu = fill(
-      byId("examples"),
-      element("option", { value: "" }, "Examples…"),
-      group("Recipes", recipes),
-      group("Questions", usable),
-    );
-    menu.onchange = () => {
-      const recipe = recipes.find(({ name }) => name === menu.value);
-      const question = usable.find(({ name }) => name === menu.value);
-      if (recipe) this.#text.value = recipe.cypher;
-      this.#offerParameters();
+    const list = () =>
+      fill(
+        this.#menu,
+        element("option", { value: "" }, "Examples…"),
+        group("What you typed", this.#drafts.asRecipes()),
+        group("Recipes", recipes),
+        group("Questions", usable),
+      );
+    list().onchange = () => {
+      const chosen = this.#menu.value;
+      const recipe = [...recipes, ...this.#drafts.asRecipes()].find(({ name }) => name === chosen);
+      this.#question = usable.find(({ name }) => name === chosen);
+      if (recipe) {
+        this.#drafts.putAside();
+        this.#text.value = recipe.cypher;
+        this.#drafts.keep(recipe.cypher, {}, false);
+        list().value = chosen;
+      }
+      this.#showForm();
       fill(
         byId("example"),
-        question ? this.#formOf(question) : recipe?.description && note(recipe.description),
+        recipes.includes(/** @type {Recipe} */ (recipe)) && note(recipe?.description ?? ""),
       );
     };
   }
 
-  /** @param {Question} question */
-  #formOf({ name, description, parameters }) {
-    const fields = parameters.map((parameter) => field(parameter, this.selection.known));
-    const button = element("button", { className: "primary" }, "Ask");
-    const form = element(
-      "form",
-      { ariaLabel: name },
-      note(description),
-      element("div", { className: "fields" }, ...fields, button),
-    );
-    form.onsubmit = (event) => {
-      event.preventDefault();
-      const given = [...new FormData(form)].filter(([, value]) => value !== "");
-      this.#show(ask(name, Object.fromEntries(given)), name);
-    };
-    return form;
+  /** A question takes the place of the Cypher, so that the button can only run what is shown. */
+  #showForm() {
+    const question = this.#question;
+    this.#text.hidden = Boolean(question);
+    fill(byId("question"), question && note(question.description)).hidden = !question;
+    byId("run").textContent = question ? "Ask" : "Run";
+    if (!question) return this.#offerParameters(this.#drafts.current.values);
+    const { known } = this.selection;
+    fill(byId("parameters"), ...question.parameters.map((parameter) => field(parameter, known)));
   }
 
-  /** Keep a field for each $parameter of the query. */
-  #offerParameters() {
+  /** The fields that are filled in. */
+  #given() {
+    return Object.fromEntries([...new FormData(byId("query"))].filter(([, value]) => value !== ""));
+  }
+
+  /**
+   * Keep a field for each $parameter of the query.
+   * @param {Record<string, unknown>} values
+   */
+  #offerParameters(values = this.#given()) {
     const names = new Set(this.#text.value.match(/(?<=\$)[A-Za-z_]\w*/g));
     names.delete("terrain");
-    const before = Object.fromEntries(new FormData(byId("query")));
     const meaning = "A number, true, false, a JSON list, or text";
     fill(
       byId("parameters"),
       ...[...names].map((name) =>
         field(
           { name, type: "any", default: "null", meaning },
-          { ...this.selection.known, ...before },
+          { ...this.selection.known, ...values },
         ),
       ),
     );
   }
 
   async #runCypher() {
-    const given = [...new FormData(byId("query"))].filter(([, value]) => value !== "");
     const parameters = Object.fromEntries(
-      given.map(([name, value]) => [name, parsed(String(value))]),
+      Object.entries(this.#given()).map(([name, value]) => [name, parsed(String(value))]),
     );
     const [run, stop] = [byId("run"), byId("stop")];
     if (!stop.hidden) return;
@@ -145,9 +177,7 @@ export class Console {
         closer("Clear the answer", clear),
       ),
       answer.cut &&
-        warning(
-          `The answer was cut at ${count}. For all of them, use the command line with --output.`,
-        ),
+        warning(`The answer was cut at ${count}, and so is its download. Narrow the query.`),
       ...answer.warnings.map(warning),
       this.#tableOf(answer),
     );
@@ -157,7 +187,7 @@ export class Console {
   }
 
   /** @param {Answer} answer */
-  #tableOf({ columns, rows, features }) {
+  #tableOf({ columns, units, rows, features }) {
     const located = new Set(features.map(({ properties }) => properties.row));
     const classes = columns.map((_, at) => (typeof rows[0]?.[at] === "number" ? "number" : ""));
     const body = element("tbody");
@@ -186,7 +216,14 @@ export class Console {
     };
     const more = link("Show more rows", addRows);
     addRows();
-    const names = columns.map((name, at) => element("th", { className: classes[at] }, name));
+    const names = columns.map((name, at) =>
+      element(
+        "th",
+        { className: classes[at] },
+        name,
+        units[at] && element("small", {}, ` (${units[at]})`),
+      ),
+    );
     const head = element(
       "thead",
       {},
@@ -217,6 +254,7 @@ export class Console {
     if (typeof value !== "object") return [String(value).slice(0, 2000)];
     if (value.label && typeof value.id === "number")
       return [link(`${value.label} ${value.id}`, () => this.selection.landform(value.id))];
+    if (this.map.terrain.kinds.some(({ name }) => name === value.type)) return [value.type];
     if (Array.isArray(value.nodes) && Array.isArray(value.relationships)) {
       const steps = value.nodes.slice(0, 20);
       return steps.flatMap((/** @type {any} */ node, /** @type {number} */ at) => [
@@ -257,7 +295,7 @@ function field({ name, type, default: usual, meaning }, known) {
   // An id that may be left out narrows the answer, so only a place is filled in unasked.
   if (name in known && (usual === null || type === "any" || name === "x" || name === "y"))
     control.value = String(known[name]);
-  return element("label", { title: meaning }, name, control);
+  return element("label", { title: tip(meaning) }, name, control);
 }
 
 /** @param {string} text */

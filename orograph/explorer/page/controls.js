@@ -1,36 +1,18 @@
-// What lies on the map: the legend and its sliders, the 3D switch, the scale bar and the readout.
+// What lies on the map, but for the legend: the 3D switch, the scale bar and the readout.
 
+import { follow, save, savedNumbers } from "./address.js";
 import { get } from "./api.js";
 import { describePlace } from "./map.js";
-import { LAYERS, symbolOf } from "./style.js";
-import { byId, element, fill, inWords, quantity } from "./widgets.js";
+import { byId, element, fill, quantity } from "./widgets.js";
 
 /** @typedef {import("./map.js").TerrainMap} TerrainMap */
-
-/** The view, as the address keeps it after its #. */
-export const saved = new URLSearchParams(location.hash.slice(1));
-
-/** @param {Record<string, unknown>} values where null removes one */
-export function save(values) {
-  for (const [name, value] of Object.entries(values)) {
-    if (value === null) saved.delete(name);
-    else saved.set(name, String(value));
-  }
-  history.replaceState(null, "", `#${saved.toString().replaceAll("%2C", ",")}`);
-}
-
-/** @param {string} name */
-export function savedNumbers(name) {
-  const numbers = saved.get(name)?.split(",").map(Number) ?? [];
-  return numbers.every(Number.isFinite) ? numbers : [];
-}
 
 /**
  * Round numbers from about `low` up to `high`. The server groups lines at the same ones.
  * @param {number} low
  * @param {number} high
  */
-function ladder(low, high) {
+export function ladder(low, high) {
   const steps = [];
   for (let power = Math.floor(Math.log10(low)); 10 ** power <= high; power++) {
     steps.push(
@@ -46,7 +28,7 @@ function ladder(low, high) {
  * @param {number[]} steps
  * @param {(value: number) => void} onchange
  */
-function slider(id, steps, onchange) {
+export function slider(id, steps, onchange) {
   const input = Object.assign(byId(id), { max: steps.length - 1 });
   input.oninput = () => onchange(steps[input.value]);
   return (/** @type {number} */ value, /** @type {string} */ text) => {
@@ -68,9 +50,11 @@ function nearest(steps, value) {
 /** @param {TerrainMap} map */
 export function startCamera(map) {
   byId("legend").open = innerWidth > 980;
-  const [x, y, zoom, bearing = 0, pitch = 0] = savedNumbers("view");
-  if (zoom === undefined) map.showAll(false);
-  else map.camera = { x, y, zoom, bearing, pitch };
+  follow(() => {
+    const [x, y, zoom, bearing = 0, pitch = 0] = savedNumbers("view");
+    if (zoom === undefined) map.showAll(false);
+    else map.camera = { x, y, zoom, bearing, pitch };
+  });
   byId("home").onclick = () => map.showAll();
   map.gl.on("moveend", () => {
     const { x, y, zoom, bearing, pitch } = map.camera;
@@ -93,8 +77,8 @@ export function startRelief(map) {
   const toggle = byId("in-3d");
   toggle.disabled = byId("exaggeration").disabled = byId("tints").hidden = !relief;
   if (!relief) return;
-  const steps = ladder(0.5, 5 * relief.exaggeration);
-  let exaggeration = nearest(steps, savedNumbers("3d")[0] ?? relief.exaggeration);
+  const steps = ladder(Math.min(relief.exaggeration / 5, 0.5), 5 * relief.exaggeration);
+  let exaggeration = relief.exaggeration;
   const show = slider("exaggeration", steps, (value) => {
     exaggeration = value;
     if (toggle.checked) apply();
@@ -105,12 +89,16 @@ export function startRelief(map) {
     map.setRelief(toggle.checked ? exaggeration : 0);
     save({ "3d": toggle.checked ? exaggeration : null });
   };
-  toggle.checked = saved.has("3d");
   toggle.onchange = () => {
     apply();
     map.gl.easeTo(toggle.checked ? { pitch: 55 } : { pitch: 0, bearing: 0 });
   };
-  apply();
+  follow(() => {
+    const [given] = savedNumbers("3d");
+    toggle.checked = given !== undefined;
+    exaggeration = nearest(steps, given ?? exaggeration);
+    apply();
+  });
 
   const [low, high] = [relief.tints[0].z, relief.tints[relief.tints.length - 1].z];
   const stops = relief.tints.map(
@@ -121,77 +109,6 @@ export function startRelief(map) {
   const ends = [low, high].map((z) => quantity(high - low > 50 ? Math.round(z) : z, "m"));
   fill(byId("tints"), ramp, ...ends.map((end) => element("span", {}, end))).ariaLabel =
     `Tints for height, from ${ends.join(" to ")}`;
-}
-
-/** @param {TerrainMap} map */
-export async function startLayers(map) {
-  const { layers, has_drainage: hasDrainage } = map.terrain;
-  const names = Object.keys(layers).filter((name) => name in LAYERS);
-  const usual = hasDrainage
-    ? ["peaks", "ridges", "streams"]
-    : ["peaks", "pits", "saddles", "ridges", "thalwegs"];
-  const shown = new Set(saved.get("layers")?.split(",") ?? usual);
-  const thresholds = { prominence: 0, area: 0 };
-  const apply = () => {
-    for (const name of names) {
-      const { slider } = LAYERS[name];
-      map.setLayer(name, shown.has(name), slider ? thresholds[slider] : 0);
-    }
-  };
-  const entries = names.map((name) => {
-    const onchange = () => {
-      if (!shown.delete(name)) shown.add(name);
-      save({ layers: [...shown].join() });
-      apply();
-    };
-    const box = element("input", { type: "checkbox", checked: shown.has(name), onchange });
-    return element(
-      "label",
-      { title: layers[name].meaning },
-      box,
-      symbolOf(name, 22).canvas,
-      inWords(name),
-    );
-  });
-  fill(byId("layers"), ...entries);
-  /** @type {(id: "prominence" | "area", name: string) => Promise<void>} */
-  const follow = (id, name) =>
-    startThreshold(map, id, name, (threshold) => {
-      thresholds[id] = threshold;
-      apply();
-    });
-  await Promise.all([follow("prominence", "peaks"), follow("area", "streams")]);
-  apply();
-}
-
-/**
- * The zoom sets a threshold of importance. A slider shows it, and can raise it.
- * @param {TerrainMap} map
- * @param {string} id of the slider
- * @param {string} name of the layer whose thresholds it follows
- * @param {(threshold: number) => void} onchange
- */
-async function startThreshold(map, id, name, onchange) {
-  const layer = map.terrain.layers[name];
-  byId(id).parentElement.hidden = !layer;
-  if (!layer) return;
-  /** @type {import("./api.js").LayerFacts} */
-  const { smallest, greatest, least } = await get(`layers/${name}`);
-  let raised = savedNumbers(id)[0] ?? 0;
-  const byZoom = () => least[Math.min(Math.max(Math.floor(map.zoom), 0), least.length - 1)];
-  const apply = () => {
-    const threshold = Math.max(raised, byZoom());
-    show(threshold, threshold ? quantity(threshold, layer.unit) : "all");
-    onchange(threshold);
-  };
-  const steps = greatest ? ladder(Math.max(smallest, greatest / 1e5), greatest) : [];
-  const show = slider(id, [0, ...steps], (value) => {
-    raised = value > byZoom() ? value : 0;
-    save({ [id]: raised || null });
-    apply();
-  });
-  map.gl.on("zoomend", apply);
-  apply();
 }
 
 /** @param {TerrainMap} map */
@@ -228,10 +145,7 @@ export function startReadout(map) {
       map.gl.getCanvas().style.cursor = !map.gl.isMoving() && map.hitAt(next) ? "pointer" : "";
       next = null;
       const { z } = map.terrain.relief ? await get("height", place).catch(() => ({})) : { z: null };
-      const height =
-        typeof z === "number"
-          ? `    ${z.toLocaleString("en", { maximumFractionDigits: 2 })} m`
-          : "";
+      const height = typeof z === "number" ? `    ${quantity(z, "m")}` : "";
       byId("readout").textContent = describePlace(map.terrain, place) + height;
     }
     isAsking = false;

@@ -3,21 +3,13 @@
 import { describeTerrain } from "./about.js";
 import { ask, context, get, server } from "./api.js";
 import { Console } from "./console.js";
-import { startCamera, startLayers, startReadout, startRelief, startScale } from "./controls.js";
+import { startCamera, startReadout, startRelief, startScale } from "./controls.js";
+import { startLegend } from "./legend.js";
 import { TerrainMap } from "./map.js";
 import { Selection } from "./selection.js";
-import { byId, closer, element, fill } from "./widgets.js";
+import { announce, byId, element, fill } from "./widgets.js";
 
 const POLL_MS = 4000;
-
-/**
- * @param {string} text
- * @param {Node} [action]
- */
-function announce(text, action) {
-  const notice = byId("notice");
-  fill(notice, text, action ?? closer("Dismiss", () => (notice.hidden = true))).hidden = false;
-}
 
 async function offerTerrains() {
   /** @type {{name: string}[]} */
@@ -38,19 +30,23 @@ async function offerTerrains() {
 }
 
 /**
- * Say so when the terrain is replaced or dropped, or the server stops, even if nobody is clicking.
+ * Follow the attachments, and say so when the terrain is replaced or dropped, or the server stops.
  * @param {TerrainMap} map
  */
 function watch(map) {
   let isGone = false;
+  const readAgain = async () => {
+    const { edition, layers, kinds } = await get("terrain");
+    Object.assign(map.terrain, { edition, kinds });
+    map.setAttachments(layers);
+    server.dispatchEvent(new Event("attached"));
+  };
   /** @param {string} [otherwise] what to say if the terrain is as it was */
   const check = async (otherwise) => {
-    const trouble = isGone
-      ? null
-      : await get("version").then(
-          () => otherwise,
-          (error) => error.message,
-        );
+    if (isGone) return;
+    const trouble = await get("version")
+      .then(async ({ edition }) => (edition === map.terrain.edition ? otherwise : readAgain()))
+      .catch((error) => error.message);
     if (trouble && !isGone) announce(trouble);
   };
   setInterval(() => document.hidden || check(), POLL_MS);
@@ -81,13 +77,13 @@ async function start() {
   describeTerrain(terrain);
   const map = new TerrainMap(terrain);
 
-  watch(map);
   await map.ready;
+  watch(map);
   await new Console(map, new Selection(map)).offerExamples();
   map.gl.resize(); // to the room that the console has left
   for (const startControl of [startCamera, startRelief, startScale, startReadout])
     startControl(map);
-  await startLayers(map);
+  await startLegend(map);
   // The server takes a second over its first watershed, so have that done before the first click.
   if (terrain.has_drainage)
     map.gl.once("idle", () =>

@@ -1,7 +1,8 @@
 // The map. Everything outside this module works in the terrain's own coordinates.
 
 import { urlOf } from "./api.js";
-import { imageOf, LAYERS, styleOf } from "./style.js";
+import { drawingsOf, LAYERS, sourceOf, streamColour, styleOf } from "./style.js";
+import { imageOf } from "./symbols.js";
 
 /** @typedef {import("./api.js").Feature} Feature */
 /** @typedef {{x: number, y: number}} Place */
@@ -11,6 +12,9 @@ import { imageOf, LAYERS, styleOf } from "./style.js";
 const { Map: MapLibre, MercatorCoordinate, NavigationControl, LngLatBounds } = maplibregl;
 const WORLD_METRES = 2 * Math.PI * 6371008.8; // as MapLibre takes it
 const REACH = 6; // pixels within which a click meets a line or a symbol
+const CROSSHAIR = 11; // its radius, within which Enter does
+const KEY_STEP = 14; // pixels, so few that the crosshair can be brought over any of them
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 export class TerrainMap {
   /** @param {import("./api.js").Terrain} terrain */
@@ -18,9 +22,11 @@ export class TerrainMap {
     this.terrain = terrain;
     this.bounds = boundsOf(terrain.plane.bounds);
     const [[west, south], [east, north]] = this.bounds.toArray();
+    /** @type {[number, number, number, number]} */
+    this.edges = [west, south, east, north];
     this.gl = new MapLibre({
       container: "map",
-      style: styleOf(terrain, [west, south, east, north]),
+      style: styleOf(terrain, this.edges),
       bounds: this.bounds,
       minZoom: terrain.plane.home_zoom - 3,
       maxZoom: Math.min(terrain.plane.deepest_zoom + 2, 24),
@@ -35,6 +41,14 @@ export class TerrainMap {
     );
     this.gl.getCanvas().ariaLabel =
       "Map. Arrow keys move it, plus and minus zoom, and Enter selects what is in the middle.";
+    this.gl.getCanvas().addEventListener("keydown", (event) => {
+      const way = ARROWS[/** @type {keyof typeof ARROWS} */ (event.key)];
+      if (!way || event.shiftKey || event.altKey || event.ctrlKey || event.metaKey) return;
+      event.preventDefault();
+      event.stopPropagation();
+      const step = KEY_STEP * (event.repeat ? 3 : 1);
+      this.gl.panBy([way[0] * step, way[1] * step], { animate: false });
+    });
     this.ready = new Promise((resolve) => this.gl.once("style.load", resolve));
   }
 
@@ -118,21 +132,52 @@ export class TerrainMap {
     return { top: Math.max(around, 46), bottom: around, left: around, right: around + right };
   }
 
+  /** @param {string} name */
+  #drawings(name) {
+    return this.gl.getLayersOrder().filter((id) => id.split(" ")[0] === name);
+  }
+
   /**
    * @param {string} name
    * @param {boolean} isShown
    * @param {number} least importance to draw
+   * @param {Record<string, unknown>} options for the server, which draws other tiles for each
    */
-  setLayer(name, isShown, least) {
-    const { fills } = LAYERS[name];
-    for (const id of this.gl.getLayersOrder().filter((id) => id.split(" ")[0] === name)) {
-      this.gl.setLayoutProperty(id, "visibility", isShown ? "visible" : "none");
-      if (!fills) this.gl.setFilter(id, [">=", ["get", "importance"], least]);
-    }
+  setLayer(name, isShown, least, options = {}) {
     // Lesser hills and dales are not left out but merged, which is the server's work.
+    const isMerged = name === "hills" || name === "dales";
+    for (const id of this.#drawings(name)) {
+      this.gl.setLayoutProperty(id, "visibility", isShown ? "visible" : "none");
+      if (LAYERS[name].slider && !isMerged)
+        this.gl.setFilter(id, [">=", ["get", "importance"], least]);
+      if (id === "streams")
+        this.gl.setPaintProperty(id, "line-color", streamColour("by" in options));
+    }
     const source = /** @type {import("maplibre-gl").VectorTileSource} */ (this.gl.getSource(name));
-    const tiles = urlOf(`tiles/${name}/{z}/{x}/{y}`, { least });
-    if (fills && isShown && source.tiles?.[0] !== tiles) source.setTiles([tiles]);
+    const tiles = urlOf(`tiles/${name}/{z}/{x}/{y}`, isMerged ? { least } : options);
+    if (isShown && source.serialize().tiles?.[0] !== tiles) source.setTiles([tiles]);
+  }
+
+  /**
+   * Take away the attachments that have gone or changed, and add those that have come.
+   * @param {import("./api.js").Terrain["layers"]} layers
+   */
+  setAttachments(layers) {
+    const before = this.terrain.layers;
+    this.terrain.layers = layers;
+    for (const [name, { version }] of Object.entries(before)) {
+      if (layers[name]?.version === version) continue;
+      for (const id of this.#drawings(name)) this.gl.removeLayer(id);
+      this.gl.removeSource(name);
+      delete LAYERS[name];
+    }
+    for (const name of Object.keys(layers).filter((name) => !this.gl.getSource(name))) {
+      this.gl.addSource(name, sourceOf(this.terrain, name, this.edges));
+      for (const drawing of drawingsOf(this.terrain, name)) {
+        const above = { fill: "found areas", line: "found casings" }[String(drawing.type)];
+        this.gl.addLayer(drawing, above ?? "found points");
+      }
+    }
   }
 
   /** @param {number} exaggeration of heights, or 0 for a flat map */
@@ -191,25 +236,43 @@ export class TerrainMap {
   }
 
   /**
-   * What is drawn at a pixel: a symbol before a line, and a line before an area.
+   * What is drawn at a pixel: the nearest symbol, or else a label, a line, or the smallest area.
    * @param {{x: number, y: number}} pixel
    * @returns {Hit | undefined}
    */
-  hitAt({ x, y }) {
-    const drawn = Object.keys(LAYERS).filter((id) => this.gl.getLayer(id));
-    const marks = ["selected points", "found points", ...drawn.filter((id) => !LAYERS[id].fills)];
-    /** @type {(layers: string[], reach: number) => import("maplibre-gl").MapGeoJSONFeature[]} */
-    const within = (layers, reach) =>
+  hitAt({ x, y }, reach = REACH) {
+    /** @type {(reach: number) => import("maplibre-gl").MapGeoJSONFeature[]} */
+    const within = (reach) =>
       this.gl
-        .queryRenderedFeatures(
-          [
-            [x - reach, y - reach],
-            [x + reach, y + reach],
-          ],
-          { layers },
-        )
+        .queryRenderedFeatures([
+          [x - reach, y - reach],
+          [x + reach, y + reach],
+        ])
         .filter(({ source, properties }) => source in LAYERS || properties.id !== undefined);
-    const found = within(marks, 1)[0] ?? within(marks, REACH)[0] ?? within(drawn, 0)[0];
+    /** @param {import("maplibre-gl").MapGeoJSONFeature} feature */
+    const away = ({ geometry }) => {
+      if (geometry.type !== "Point") return Infinity;
+      const at = this.gl.project(/** @type {[number, number]} */ (geometry.coordinates));
+      return Math.hypot(at.x - x, at.y - y);
+    };
+    /** @type {(features: import("maplibre-gl").MapGeoJSONFeature[]) => typeof features} */
+    const lines = (features) =>
+      features.filter(
+        ({ geometry, source }) => geometry.type.endsWith("String") && source in LAYERS,
+      );
+    const [under, near] = [within(0), within(reach)];
+    const points = near.filter((each) => away(each) <= reach + 5).sort((a, b) => away(a) - away(b));
+    const areas = under.filter(({ layer, source }) => layer.type === "fill" && source in LAYERS);
+    const pond = areas.find(({ source }) => source === "ponds");
+    areas.sort((a, b) => (a.properties.area ?? 1e99) - (b.properties.area ?? 1e99));
+    const found =
+      points.find((each) => away(each) <= REACH) ??
+      under.find(({ layer }) => layer.id.endsWith("labels")) ??
+      points[0] ??
+      pond ?? // which lies over the streams that cross it
+      lines(within(1))[0] ??
+      lines(near)[0] ??
+      areas[0];
     return found && { layer: found.source, properties: found.properties };
   }
 
@@ -219,17 +282,17 @@ export class TerrainMap {
    */
   onChoose(listener) {
     /** @param {import("maplibre-gl").Point} pixel */
-    const choose = (pixel) =>
+    const choose = (pixel, reach = REACH) =>
       listener(
         this.toPlace(this.gl.unproject(pixel)),
-        this.hitAt(pixel),
+        this.hitAt(pixel, reach),
         8 * REACH * this.pixelSize,
       );
     this.gl.on("click", ({ point }) => choose(point));
     const canvas = this.gl.getCanvas();
     canvas.addEventListener("keydown", ({ key }) => {
       if (key === "Enter")
-        choose(new maplibregl.Point(canvas.clientWidth / 2, canvas.clientHeight / 2));
+        choose(new maplibregl.Point(canvas.clientWidth / 2, canvas.clientHeight / 2), CROSSHAIR);
     });
   }
 

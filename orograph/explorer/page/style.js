@@ -10,6 +10,12 @@ export const RIDGE = "#a8431f";
 const DEEP_WATER = "#0b3a6e";
 const GOLD = "#ffc42e";
 const FOUND = "#c8137a";
+const OWN_COLOURS = ["#6b3fa0", "#007a5e", "#b3005e", "#1a1a1a", "#c25e00"];
+const NO_CLASS = "#8b939b";
+
+/** From the least to the greatest. Each is darker than the last, so hue is not needed. */
+export const STEEPNESS = ["#5fc3e8", "#2f8fd0", "#6a4fc0", "#b0208a", "#7a0a14"];
+export const SHADES = ["#fdf0c2", "#f6b26b", "#d9678b", "#8a3f9c", "#2d1a66"];
 
 /**
  * From the top of the map to the bottom. `slider` names the one that thins the layer.
@@ -46,9 +52,11 @@ export const LAYERS = {
     ],
   },
   depressions: { colour: "#8fd0f0", symbol: [] },
+  ponds: { colour: DEEP_WATER, fills: ["#2f8fd8"] },
   streams: { colour: WATER, slider: "area", widths: [0.7, 3.2] },
   ridges: { colour: RIDGE, slider: "prominence", widths: [0.95, 2.2] },
   thalwegs: { colour: "#0d6a80", slider: "prominence", widths: [1, 2.2], dashes: [3, 1.6] },
+  mounts: { colour: "#8a3a00", fills: ["#e8892b"] },
   divides: { colour: "#3d2a52", slider: "area", widths: [1.1, 2.2], dashes: [0.1, 2] },
   hills: {
     colour: "#8a5a2b",
@@ -63,16 +71,30 @@ export const LAYERS = {
 };
 
 /**
- * Any other layer that the terrain's schema declares gets a plain look for its kind of shape.
- * @param {import("./api.js").Terrain["layers"]} layers
+ * The look of a layer. An attachment, or any other that has none, gets a colour of its own.
+ * @param {string} name
+ * @param {import("./api.js").Layer} layer
  */
-function adopt(layers) {
-  const colour = "#6b3fa0";
-  for (const [name, { geometry }] of Object.entries(layers)) {
-    if (geometry.startsWith("Point")) LAYERS[name] ??= { colour, symbol: [] };
-    else if (geometry.startsWith("Line")) LAYERS[name] ??= { colour, widths: [1, 2.6] };
-    else LAYERS[name] ??= { colour, fills: [colour] };
-  }
+function lookOf(name, { geometry }) {
+  const taken = Object.values(LAYERS).map(({ colour }) => colour);
+  const colour = OWN_COLOURS.find((each) => !taken.includes(each)) ?? OWN_COLOURS[0];
+  if (geometry.startsWith("Point")) LAYERS[name] ??= { colour, symbol: [] };
+  else if (geometry.includes("Line")) LAYERS[name] ??= { colour, widths: [2.2, 2.6] };
+  else LAYERS[name] ??= { colour, fills: [colour] };
+  return LAYERS[name];
+}
+
+/**
+ * @param {string[]} colours
+ * @returns {any}
+ */
+function byClass(colours) {
+  return ["match", ["get", "class"], ...colours.flatMap((colour, at) => [at, colour]), NO_CLASS];
+}
+
+/** @param {boolean} isBySteepness */
+export function streamColour(isBySteepness) {
+  return isBySteepness ? byClass(STEEPNESS) : WATER;
 }
 
 /** @type {{"line-cap": "round", "line-join": "round"}} */
@@ -88,17 +110,40 @@ function byWeight([least, greatest]) {
 
 /**
  * @param {import("./api.js").Terrain} terrain
+ * @param {string} layer
+ * @param {[number, number, number, number]} bounds
+ */
+function tilesOf({ plane }, layer, bounds) {
+  return { tiles: [urlOf(`tiles/${layer}/{z}/{x}/{y}`)], bounds, maxzoom: plane.deepest_zoom };
+}
+
+/**
+ * @param {Parameters<typeof tilesOf>} given
+ * @returns {import("maplibre-gl").SourceSpecification}
+ */
+export function sourceOf(...given) {
+  return { type: "vector", ...tilesOf(...given), minzoom: given[0].plane.home_zoom - 3 };
+}
+
+/**
+ * How a layer is drawn. It is hidden at first, so that one that stays off is never read.
+ * @param {import("./api.js").Terrain} terrain
+ * @param {string} name
+ */
+export function drawingsOf(terrain, name) {
+  return landformLayers(terrain, name).map((layer) =>
+    Object.assign(layer, { layout: { ...layer.layout, visibility: "none" } }),
+  );
+}
+
+/**
+ * @param {import("./api.js").Terrain} terrain
  * @param {[number, number, number, number]} bounds
  * @returns {import("maplibre-gl").StyleSpecification}
  */
 export function styleOf(terrain, bounds) {
-  adopt(terrain.layers);
   /** @param {string} layer */
-  const tiled = (layer) => ({
-    tiles: [urlOf(`tiles/${layer}/{z}/{x}/{y}`)],
-    bounds,
-    maxzoom: terrain.plane.deepest_zoom,
-  });
+  const tiled = (layer) => tilesOf(terrain, layer, bounds);
   /** @type {Record<string, import("maplibre-gl").SourceSpecification>} */
   const sources = {};
   /** @type {LayerSpecification[]} */
@@ -123,15 +168,10 @@ export function styleOf(terrain, bounds) {
       paint: { "raster-fade-duration": 0 },
     });
   }
-  const { min_z: low, max_z: high } = terrain.properties;
-  for (const name of Object.keys(LAYERS)
-    .reverse()
-    .filter((name) => name in terrain.layers)) {
-    sources[name] = { type: "vector", ...tiled(name), minzoom: terrain.plane.home_zoom - 3 };
-    // Hidden at first, so that a layer that stays off is never read.
-    for (const layer of landformLayers(name, high - low < 100 ? 1 : 0)) {
-      layers.push(Object.assign(layer, { layout: { ...layer.layout, visibility: "none" } }));
-    }
+  for (const name of new Set([...Object.keys(LAYERS).reverse(), ...Object.keys(terrain.layers)])) {
+    if (!(name in terrain.layers)) continue;
+    sources[name] = sourceOf(terrain, name, bounds);
+    layers.push(...drawingsOf(terrain, name));
   }
   for (const name of /** @type {const} */ (["found", "selected", "cursor"])) {
     sources[name] = {
@@ -144,91 +184,108 @@ export function styleOf(terrain, bounds) {
   }
   // In 3D, each unbroken run of fills and lines is draped at once, so the symbols go last.
   /** @param {LayerSpecification} layer */
-  const order = ({ type }) => ({ background: 0, raster: 0, fill: 1, line: 2 })[String(type)] ?? 3;
+  const order = ({ id, type }) =>
+    id === "ponds" ? 2 : ({ background: 0, raster: 0, fill: 1, line: 2 }[String(type)] ?? 3);
   return { version: 8, sources, layers: layers.sort((a, b) => order(a) - order(b)) };
 }
 
 /**
+ * @param {import("./api.js").Terrain} terrain
  * @param {string} name
- * @param {number} decimals of a peak's height
  * @returns {LayerSpecification[]}
  */
-function landformLayers(name, decimals) {
-  const { colour, widths, dashes, fills } = LAYERS[name];
+function landformLayers({ layers, properties }, name) {
+  const { colour, widths, dashes, fills } = lookOf(name, layers[name]);
   const from = { id: name, source: name, "source-layer": name };
+  /** @type {(text: any, padding: number) => LayerSpecification} */
+  const labels = (text, padding) => ({
+    ...from,
+    id: `${name} labels`,
+    type: "symbol",
+    layout: {
+      "icon-image": text,
+      "icon-anchor": fills ? "center" : "bottom",
+      "icon-offset": [0, fills ? 0 : -6],
+      "icon-padding": padding,
+      "symbol-sort-key": ["-", ["get", "importance"]],
+      ...(widths
+        ? { "symbol-placement": "line-center", "icon-rotation-alignment": "viewport" }
+        : {}),
+    },
+  });
+  const own = ["to-string", ["get", "name"]];
+  const names = layers[name].version
+    ? [labels(["case", ["==", own, ""], "", ["concat", "text:", own]], 2)]
+    : [];
   if (widths) {
     const paint = {
       "line-color": colour,
       "line-width": byWeight(widths),
       "line-opacity": byWeight([0.75, 1]),
+      ...(dashes ? { "line-dasharray": dashes } : {}),
     };
-    return [
-      {
-        ...from,
-        type: "line",
-        layout: ROUND,
-        paint: dashes ? { ...paint, "line-dasharray": dashes } : paint,
-      },
-    ];
+    return [{ ...from, type: "line", layout: ROUND, paint }, ...names];
   }
-  if (fills) {
-    /** @type {any} */
-    const tint = ["to-color", ["at", ["%", ["get", "id"], fills.length], ["literal", fills]]];
-    return [
-      { ...from, type: "fill", paint: { "fill-color": tint, "fill-opacity": 0.3 } },
-      {
-        ...from,
-        id: `${name} outlines`,
-        type: "line",
-        paint: { "line-color": colour, "line-width": 0.6, "line-opacity": 0.7 },
-      },
-    ];
-  }
-  /** @type {any} */
-  const greatestFirst = ["-", ["get", "importance"]];
+  if (fills) return [...areaLayers(name, layers[name]), ...names];
+
+  // Only the zoom and the sliders hide a symbol. Labels give way to greater ones, and to no symbol.
   /** @type {LayerSpecification} */
   const symbols = {
     ...from,
     type: "symbol",
     layout: {
-      "icon-image": name,
-      "icon-size": byWeight([0.68, 1.2]),
-      "icon-padding": 0,
-      "symbol-sort-key": greatestFirst,
+      "icon-image":
+        name === "peaks"
+          ? ["case", ["to-boolean", ["get", "on_edge"]], "hollow:peaks", name]
+          : name,
+      "icon-size": layers[name].version ? 0.85 : byWeight([0.68, 1.2]),
+      "icon-allow-overlap": true,
+      "icon-ignore-placement": true,
+      "symbol-sort-key": ["get", "importance"],
     },
   };
-  if (name !== "peaks") return [symbols];
-  /** @type {any} */
-  const onEdge = ["to-boolean", ["get", "on_edge"]];
-  /** @type {any} */
+  if (name !== "peaks") return [symbols, ...names];
+  const scale = properties.max_z - properties.min_z < 100 ? 10 : 1;
   const height = [
     "number-format",
-    ["/", ["round", ["*", ["get", "z"], 10 ** decimals]], 10 ** decimals],
+    ["/", ["round", ["*", ["get", "z"], scale]], scale],
     { locale: "en" },
   ];
+  return [symbols, labels(["concat", "text:", height], 24)];
+}
+
+/**
+ * @param {string} name
+ * @param {import("./api.js").Layer} layer
+ * @returns {LayerSpecification[]}
+ */
+function areaLayers(name, { shade, version }) {
+  const { colour, fills = [] } = LAYERS[name];
+  const from = { source: name, "source-layer": name };
+  /** @type {any} */
+  let [tint, opacity] = [
+    ["to-color", ["at", ["%", ["get", "id"], fills.length], ["literal", fills]]],
+    0.3,
+  ];
+  if (shade) [tint, opacity] = [byClass(SHADES), 0.6];
+  if (name === "mounts") opacity = 0.16;
+  if (name === "ponds")
+    [tint, opacity] = [["case", ["to-boolean", ["get", "is_full"]], fills[0], "#8fd8f5"], 0.85];
+  const width = name === "mounts" || (version && !shade) ? 1.4 : 0.6;
   return [
-    // A peak on the edge is often only where the data cuts a slope, so it is kept quiet.
+    { ...from, id: name, type: "fill", paint: { "fill-color": tint, "fill-opacity": opacity } },
     {
-      ...symbols,
-      layout: {
-        ...symbols.layout,
-        "icon-allow-overlap": true,
-        "icon-size": ["case", onEdge, 0.6, byWeight([0.68, 1.2])],
-      },
-      paint: { "icon-opacity": ["case", onEdge, 0.6, 1] },
+      ...from,
+      id: `${name} outlines`,
+      type: "line",
+      paint: { "line-color": colour, "line-width": width, "line-opacity": 0.7 },
     },
     {
       ...from,
-      id: "peaks heights",
-      type: "symbol",
-      layout: {
-        "icon-image": ["case", onEdge, "", ["concat", "text:", height]],
-        "icon-anchor": "bottom",
-        "icon-offset": [0, -6],
-        "icon-size": ["step", ["get", "weight"], 0.88, 0.4, 1],
-        "icon-padding": 24,
-        "symbol-sort-key": greatestFirst,
-      },
+      id: `${name} too large to outline`,
+      type: "circle",
+      filter: ["==", ["geometry-type"], "Point"],
+      paint: { "circle-color": tint, "circle-radius": 9, "circle-stroke-width": 1.5 },
     },
   ];
 }
@@ -243,10 +300,10 @@ function overlayLayers(source) {
   const isWater = [
     "in",
     ["get", "role"],
-    ["literal", ["watershed", "flow", "dale", "spill", "thalweg", "place"]],
+    ["literal", ["watershed", "flow", "dale", "spill", "thalweg", "place", "water"]],
   ];
   /** @type {any} */
-  const isPass = ["in", ["get", "role"], ["literal", ["key col", "spill"]]];
+  const isPass = ["in", ["get", "role"], ["literal", ["key col", "spill", "col"]]];
   /** @type {(water: string, land: string) => any} */
   const choose = (water, land) => ["case", isWater, water, land];
   const [colour, casing] =
@@ -320,91 +377,4 @@ function overlayLayers(source) {
       },
     },
   ];
-}
-
-/**
- * A canvas of twice the density, with its origin in the middle.
- * @param {number} width
- * @param {number} height
- */
-function sheet(width, height) {
-  const canvas = Object.assign(document.createElement("canvas"), {
-    width: 2 * width,
-    height: 2 * height,
-  });
-  const pen = /** @type {CanvasRenderingContext2D} */ (
-    canvas.getContext("2d", { willReadFrequently: true })
-  );
-  pen.setTransform(2, 0, 0, 2, width, height);
-  return Object.assign(pen, {
-    lineJoin: "round",
-    lineCap: "round",
-    textAlign: "center",
-    textBaseline: "middle",
-  });
-}
-
-/**
- * A layer's symbol, for the map or for the legend.
- * @param {string} name
- */
-export function symbolOf(name, width = 16) {
-  const { colour, symbol, dashes, fills } = LAYERS[name];
-  const pen = sheet(width, 16);
-  if (symbol) {
-    for (const [x, y] of symbol) pen.lineTo(x, y);
-    if (!symbol.length) pen.arc(0, 0, 6, 0, 2 * Math.PI);
-    pen.closePath();
-    const isPale = name === "saddles" || name === "depressions";
-    Object.assign(pen, {
-      fillStyle: colour,
-      strokeStyle: isPale ? INK : "#fff",
-      lineWidth: isPale ? 2.4 : 2,
-    });
-    pen.stroke();
-    pen.fill();
-  } else if (fills) {
-    Object.assign(pen, { fillStyle: `${fills[0]}66`, strokeStyle: colour, lineWidth: 0.8 });
-    pen.fillRect(-9, -5.5, 18, 11);
-    pen.strokeRect(-9, -5.5, 18, 11);
-  } else {
-    Object.assign(pen, { strokeStyle: colour, lineWidth: 2 });
-    pen.setLineDash((dashes ?? []).map((length) => 2.2 * length));
-    pen.moveTo(-10, name === "ridges" ? 3 : 2);
-    if (name === "ridges") for (const x of [-3, 3, 10]) pen.lineTo(x, x === 3 ? 2 : -3);
-    else pen.bezierCurveTo(-3, -8, 3, 8, 10, -2);
-    pen.stroke();
-  }
-  return pen;
-}
-
-/**
- * The image that a style names. Text is drawn here too, since there is no font server.
- * @param {string} id a layer, or "text:" or "flag:" and some words
- */
-export function imageOf(id) {
-  const [, kind, words] = id.match(/^(text|flag):(.*)/s) ?? [];
-  const pen = kind ? lettering(words, kind === "flag") : symbolOf(id);
-  return pen.getImageData(0, 0, pen.canvas.width, pen.canvas.height);
-}
-
-/**
- * @param {string} words
- * @param {boolean} isFlag
- */
-function lettering(words, isFlag) {
-  const font = `600 ${isFlag ? 12 : 11.5}px ${getComputedStyle(document.body).fontFamily}`;
-  const width =
-    Math.ceil(Object.assign(sheet(1, 1), { font }).measureText(words).width) + (isFlag ? 14 : 6);
-  const pen = Object.assign(sheet(width, isFlag ? 20 : 16), { font });
-  if (isFlag) {
-    pen.fillStyle = INK;
-    pen.roundRect(-width / 2, -10, width, 20, 4);
-    pen.fill();
-  } else {
-    Object.assign(pen, { strokeStyle: "#fffdf5d9", lineWidth: 3 }).strokeText(words, 0, 0.5);
-  }
-  pen.fillStyle = isFlag ? "#fff" : "#43200f";
-  pen.fillText(words, 0, 0.5);
-  return pen;
 }

@@ -34,7 +34,7 @@ export function byId(id) {
 }
 
 /**
- * A number with its unit. Large lengths and areas are given in kilometres.
+ * A number with its unit. Large areas and volumes are given in kilometres, but heights never are.
  * @param {number} value
  * @param {string | null} [unit]
  * @returns {string}
@@ -43,11 +43,8 @@ export function quantity(value, unit) {
   const size = Math.abs(value);
   if (unit === "m²" && size >= 1e5) return quantity(value / 1e6, "km²");
   if (unit === "m³" && size >= 1e9) return quantity(value / 1e9, "km³");
-  if (unit === "m" && size >= 1e4) return quantity(value / 1e3, "km");
-  const digits =
-    size >= 1
-      ? { maximumFractionDigits: size >= 1000 ? 0 : size >= 100 ? 1 : 2 }
-      : { maximumSignificantDigits: 3 };
+  const decimals = unit === "m" && size < 1e5 ? 2 : size >= 1000 ? 0 : size >= 100 ? 1 : 2;
+  const digits = size >= 1 ? { maximumFractionDigits: decimals } : { maximumSignificantDigits: 3 };
   return value.toLocaleString("en", digits) + (unit ? ` ${unit}` : "");
 }
 
@@ -75,26 +72,61 @@ export function closer(ariaLabel, onclick) {
   return element("button", { type: "button", className: "close", ariaLabel, onclick }, "×");
 }
 
+/**
+ * Orograph's own sentences, in which backticks mark code. Further lines may quote a query.
+ * @param {string} text
+ * @returns {Child[]}
+ */
+export function prose(text) {
+  const [first, ...quoted] = text.split(/(?=\n)/);
+  const parts = first
+    .split(/`([^`]+)`/)
+    .map((part, at) => (at % 2 ? element("code", {}, part) : part));
+  return [...parts, ...quoted];
+}
+
+/**
+ * The same for a tooltip, which can only be plain.
+ * @param {string} text
+ */
+export function tip(text) {
+  return text.replace(/`([^`]+)`/g, "“$1”");
+}
+
 /** @param {string} text */
 export function note(text) {
-  return element("p", { className: "quiet" }, text);
+  return element("p", { className: "quiet" }, ...prose(text));
 }
 
 /** @param {string} text */
 export function warning(text) {
-  return element("p", { className: "warning" }, text);
+  return element("p", { className: "warning" }, ...prose(text));
 }
 
 /** @param {unknown} error */
 export function failure(error) {
   const text = error instanceof Error ? error.message : String(error);
-  return element("p", { className: "error", role: "alert" }, text);
+  return element(
+    "p",
+    { className: text.includes("\n") ? "error quoting" : "error", role: "alert" },
+    ...prose(text),
+  );
+}
+
+/**
+ * @param {string} text
+ * @param {Node} [action]
+ */
+export function announce(text, action) {
+  const notice = byId("notice");
+  const dismiss = closer("Dismiss", () => (notice.hidden = true));
+  fill(notice, ...prose(text), action ?? dismiss).hidden = false;
 }
 
 /** @param {{name: string, value: Child | Child[], meaning?: string}[]} entries */
 export function facts(entries) {
   const pairs = entries.map(({ name, value, meaning }) => [
-    element("dt", { title: meaning ?? "" }, name),
+    element("dt", { title: tip(meaning ?? "") }, name),
     element("dd", {}, ...[value].flat()),
   ]);
   return element("dl", {}, ...pairs.flat());
@@ -115,7 +147,10 @@ export function downloads(result, name) {
         const href = URL.createObjectURL(await response.blob());
         element("a", { href, download: `${name}.${suffix}` }).click();
         setTimeout(() => URL.revokeObjectURL(href), 60_000);
-        fill(trouble);
+        fill(
+          trouble,
+          ...JSON.parse(response.headers.get("Orograph-Warnings") ?? "[]").map(warning),
+        );
       } catch (error) {
         fill(trouble, failure(error));
       }

@@ -193,6 +193,7 @@ def _explain(error: Exception, schema: Schema) -> str:
     if is_lack_of_memory(error):
         return "The query needs more memory than there is. Narrow it, or add a LIMIT."
     cause = re.sub(r"^\w+ exception: ", "", message).rstrip()
+    cause = re.sub(r": expected rule \w+", "", cause)  # the grammar's own names tell a user nothing
     if re.fullmatch(r"Table \S+ does not exist\.", cause):
         cause += f" The labels and relationship types are {', '.join(schema)}."
     return f"The query failed: {cause}"
