@@ -115,9 +115,32 @@ def write_prairie(folder: Path) -> None:
     write_grid(folder / "prairie.tif", z, CORNER @ Affine.scale(5, -5), UTM)
 
 
+def write_craters(folder: Path) -> None:
+    """mars.tif, at 200 m: a rough plain with bowls that have raised rims, and a long trough."""
+    row, column = np.mgrid[:240, :340]
+    z = -3900 + 12 * relief(row.shape, 5, seed=4)
+    z -= 220 * np.exp(-(((row - 200 + 0.15 * column) / 6) ** 2) - ((column - 90) / 50) ** 4)
+    for down, across, radius in ((80, 90, 42), (150, 240, 30), (50, 260, 16), (205, 300, 11)):
+        away = np.hypot(row - down, column - across) / radius
+        z += 16 * radius * np.where(away < 1, away**2 - 0.8, 0.2 / np.maximum(away, 1) ** 3)
+    place = Affine(200, 0, 4_500_000, 0, -200, 1_100_000)
+    write_grid(folder / "mars.tif", z, place, pyproj.CRS("IAU_2015:49910"))
+
+
+def write_seafloor(folder: Path) -> None:
+    """seafloor.tif, at 500 m: depths, positive down, with three volcanoes and a ridge."""
+    row, column = np.mgrid[:240, :340]
+    z = -5200 + 30 * relief(row.shape, 5, seed=5)
+    for down, across, height in ((70, 80, 3600), (110, 135, 2300), (175, 280, 1500)):
+        z += height * np.exp(-((np.hypot(row - down, column - across) / (height / 130)) ** 1.6))
+    z += 1400 * np.exp(-(((row - 55 + 0.3 * (column - 250)) / 7) ** 2) - ((column - 250) / 50) ** 4)
+    write_grid(folder / "seafloor.tif", -z, CORNER @ Affine.scale(500, -500), UTM)
+
+
 def write_inputs(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for write in (write_sample, write_survey, write_road, write_prairie):
+    writers = write_sample, write_survey, write_road, write_prairie, write_craters, write_seafloor
+    for write in writers:
         write(folder)
 
 

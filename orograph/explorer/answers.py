@@ -97,9 +97,11 @@ def _in_map(values: dict[str, Any], kinds: Container[str]) -> Iterator[Located]:
         yield from _in_turn((item for step in steps for item in step), kinds)
         return
     about = {"kind": kind, "id": values.get("id")} if (kind := _kind_of(values, kinds)) else {}
-    # A reach has a place too, but is drawn as its line.
-    for name, x in () if about and "wkb" in values else values.items():
+    # A landform is drawn once: a reach as its line, and a depression not at its centre too.
+    for name, x in () if about and values.get("wkb") else values.items():
         prefix = name.removesuffix("x")
+        if about and prefix:
+            continue
         if name.endswith("x") and not prefix[-1:].isalnum():
             y, z = values.get(f"{prefix}y"), values.get(f"{prefix}z")
             if _is_number(x) and _is_number(y):

@@ -126,7 +126,7 @@ class Routes:
         scene = self._scene(request)
         with collected_warnings() as warnings:
             about, drawn = landforms.of_node(scene.terrain, request.path_params["id"])
-        return about | {"drawn": self._answer(scene, drawn) | {"warnings": warnings}}
+        return about | {"drawn": self._drawn(scene, drawn) | {"warnings": warnings}}
 
     def nearest(self, request: Request) -> Any:
         scene = self._scene(request)
@@ -141,7 +141,7 @@ class Routes:
             about, drawn = landforms.of_node(scene.terrain, row["id"])
         else:
             about, drawn = landforms.of_line(scene.terrain, layer.design.kind, row)
-        return about | {"drawn": self._answer(scene, drawn), "vertex": vertex}
+        return about | {"drawn": self._drawn(scene, drawn), "vertex": vertex}
 
     def question(self, request: Request) -> Any:
         scene, name = self._scene(request), request.path_params["name"]
@@ -238,6 +238,11 @@ class Routes:
             "warnings": [],
             "units": [None] * table.num_columns,
         }
+
+    def _drawn(self, scene: Scene, table: pa.Table) -> dict[str, Any]:
+        """An answer whose features come from `wkb` alone, whatever other places its rows give."""
+        shapes = table.select([name for name in table.column_names if name == "wkb"])
+        return self._answer(scene, table) | {"features": as_json(shapes, ())["features"]}
 
     def _keep(self, scene: Scene, table: pa.Table) -> int:
         """Keep the rows that were shown, so that a download holds the same ones."""

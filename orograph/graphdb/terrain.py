@@ -226,7 +226,8 @@ class StoredTerrain(Contents):
         statement = read_only_statement(text, self._takes_hints)
         given["terrain"] = self.name
         if missing := [name for name in statement.parameters if name not in given]:
-            raise QueryError(f"The query uses ${missing[0]}, so give {parameter(missing[0])}.")
+            name = missing[0]
+            raise QueryError(f"The query uses ${name}, which has no value. Give {parameter(name)}.")
         used = {name: _plain(name, given[name]) for name in statement.parameters}
         if lack := self.lack_for(statement.text):
             warn(lack)

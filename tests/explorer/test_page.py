@@ -1,69 +1,19 @@
-"""The page in a real browser. No test may raise an error there, or send a request elsewhere."""
+"""The page in a real browser: clicks, the console, the keyboard and the address."""
 
 import csv
 import json
 import re
-from urllib.parse import urlsplit
 
 import pyogrio
 import pytest
 
 import orograph
-from support import servers
-from support.browser import chromium, click, find_chromium, pixel_of, settle
+from support.browser import click, drawn, expectations, fact, pixel_of, settle
 from support.exploring import COL, HIGH, HOLE, LOW, ODD_NAME, centre, twin_cones
 
 pytestmark = pytest.mark.slow
 
-sync_api = pytest.importorskip("playwright.sync_api")
-expect = sync_api.expect
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if find_chromium() is None:
-        servers.unavailable("There is no browser: install Chromium to test the explorer's page")
-    with chromium() as launched:
-        yield launched
-
-
-@pytest.fixture
-def visit(browser):
-    context = browser.new_context(viewport={"width": 1000, "height": 620}, reduced_motion="reduce")
-    context.set_default_timeout(60_000)
-    requests, faults, origins = [], [], set()
-    context.on("request", lambda request: requests.append(request.url))
-
-    def visit(url):
-        origins.add(f"http://{urlsplit(url).netloc}/")
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        page.goto(url)
-        settle(page)
-        return page
-
-    yield visit
-    context.close()
-    assert any("/tiles/" in url for url in requests)
-    assert [
-        url for url in requests if not url.removeprefix("blob:").startswith((*origins, "data:"))
-    ] == []
-    # The browser reports every refusal, such as that of a mistyped query.
-    assert [fault for fault in faults if not re.search(r"status of 40[09]", str(fault))] == []
-
-
-def drawn(page, layer, name):
-    """The values of one property among what the map is showing."""
-    script = """([layer, name]) =>
-        explorer.gl.queryRenderedFeatures({layers: [layer]}).map((f) => f.properties[name])"""
-    return set(page.evaluate(script, [layer, name]))
-
-
-def fact(page, name):
-    return page.locator(f"#selection dt:text-is('{name}') + dd")
+expect = expectations()
 
 
 def test_clicks_give_the_known_answers(visit, explorer, tmp_path):
@@ -89,7 +39,7 @@ def test_clicks_give_the_known_answers(visit, explorer, tmp_path):
     page.get_by_label("Depressions").check()
     settle(page)
     click(page, HOLE)
-    expect(fact(page, "Height")).to_have_text("250 m")
+    expect(fact(page, "Bottom")).to_have_text("250 m")
     assert "spill" in drawn(page, "selected points", "role")
 
     slope = centre(20, 98)

@@ -203,3 +203,30 @@ def test_bad_requests_name_their_cause(client, route, status, words):
 @pytest.mark.parametrize("body", ["", "[]", '{"text": 1}', '{"text": "RETURN 1", "parameters": 5}'])
 def test_a_bad_body_is_refused(client, body):
     assert "Send JSON" in client.post("cypher", content=body).json()["error"]
+
+
+def test_a_depression_is_drawn_at_its_bottom_and_not_at_its_centre_too(client):
+    answer = run(client, "MATCH (d:Depression {terrain: $terrain}) RETURN d")
+    ((node,),) = answer["rows"]
+    assert [each["geometry"]["coordinates"] for each in answer["features"]] == [[*HOLE.values()]]
+    drawn = get(client, f"landforms/{node['id']}")["drawn"]
+    assert [each["properties"]["row"] for each in drawn["features"]] == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("returned", "units"),
+    [
+        ("p.z, h.area AS size, p.x", ["m", "m²", None]),
+        ("p.z - p.prominence AS col, h.area / 1e6 AS area, p.z + h.area AS z", ["m", None, None]),
+        ("sum(h.area) AS land, count(p.z) AS height", ["m²", None]),
+    ],
+)
+def test_a_column_has_a_unit_only_where_that_is_sure(client, returned, units):
+    text = f"MATCH (p:Peak {{terrain: $terrain}})-[:SUMMIT_OF]->(h:Hill) RETURN {returned}"
+    assert run(client, text)["units"] == units
+
+
+def test_the_columns_of_a_question_have_units(client):
+    answer = get(client, "questions/ponding", runoff=1)
+    units = dict(zip(answer["columns"], answer["units"], strict=True))
+    assert [units[name] for name in ("x", "level", "area", "volume")] == [None, "m", "m²", "m³"]

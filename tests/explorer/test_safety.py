@@ -15,12 +15,7 @@ import pytest
 import orograph
 from orograph.explorer import sandbox
 from support import command
-from support.exploring import HIGH, client_of, get, run, twin_cones
-
-ENDLESS = (
-    "UNWIND range(1, 3000) AS a UNWIND range(1, 3000) AS b UNWIND range(1, 3000) AS c "
-    "UNWIND range(1, 3000) AS d WITH * WHERE a + b + c + d < 0 RETURN count(*)"
-)
+from support.exploring import ENDLESS, HIGH, client_of, get, run, twin_cones
 
 
 def fetch(url, **options):

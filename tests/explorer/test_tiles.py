@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
 def test_every_layer_lies_where_its_landforms_do(client, cones_store, tmp_path):
     view = Map(client, tmp_path)
     designs = designs_of(cones_store.terrain("cones"))
-    assert list(view.about["layers"]) == list(designs) and len(designs) == 10
+    assert list(view.about["layers"]) == [*designs, "ponds", "mounts"] and len(designs) == 10
     for name, design in designs.items():
         table = cones_store.terrain("cones").table(design.kind)
         stored = (

@@ -3,6 +3,8 @@
 import shutil
 from contextlib import contextmanager
 
+import pytest
+
 _IDLE = """() => window.explorer && explorer.gl.loaded() && !explorer.gl.isMoving()
     && ["loading", "stop"].every((id) => document.getElementById(id).hidden)
     && document.getElementById("selection").ariaBusy === "false"
@@ -47,3 +49,28 @@ def pixel_of(page, place):
 def click(page, place):
     page.mouse.click(*pixel_of(page, place))
     settle(page)
+
+
+def drawn(page, layer, name):
+    """The values of one property among what the map is showing."""
+    script = """([layer, name]) =>
+        explorer.gl.queryRenderedFeatures({layers: [layer]}).map((f) => f.properties[name])"""
+    return set(page.evaluate(script, [layer, name]))
+
+
+def fact(page, name):
+    return page.locator(f"#selection dt:text-is('{name}') + dd")
+
+
+def expectations():
+    """Playwright's `expect`. Where Playwright is not installed, the module that asks is skipped."""
+    expect = pytest.importorskip("playwright.sync_api").expect
+    expect.set_options(timeout=60_000)
+    return expect
+
+
+def run_cypher(page, text):
+    page.get_by_role("textbox", name="Cypher").fill(text)
+    page.get_by_role("button", name="Run").click()
+    settle(page)
+    return page.locator("#answer")

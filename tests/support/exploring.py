@@ -14,6 +14,10 @@ from PIL import Image
 import orograph
 
 ODD_NAME = '=<img src=x onerror="alert(1)">/&é'
+ENDLESS = (
+    "UNWIND range(1, 3000) AS a UNWIND range(1, 3000) AS b UNWIND range(1, 3000) AS c "
+    "UNWIND range(1, 3000) AS d WITH * WHERE a + b + c + d < 0 RETURN count(*)"
+)
 TRANSFORM = Affine(10, 0, 500_000, 0, -10, 4_000_000)
 
 
@@ -31,6 +35,29 @@ def twin_cones():
         500 - 5 * np.hypot(row - 40, column - 30), 400 - 5 * np.hypot(row - 40, column - 90)
     )
     z[65, 15] = 250
+    return orograph.Grid(z, TRANSFORM, "EPSG:32616")
+
+
+SUMMIT, TWINS = centre(10, 100), (centre(70, 20), centre(70, 22))
+DEEP, SHALLOW, MESA = centre(40, 45), centre(40, 57), centre(15, 25)
+
+
+def moor():
+    """A valley far below the datum, as on Mars, that falls to the west.
+
+    Its stream meets two square hollows, 100 by 200 m, that join at -3,103 m and spill at
+    -3,099.625 m. Peaks crowd round them. The highest summit is beside a void, two more are 20 m
+    apart, and a mesa has two tops.
+    """
+    row, column = np.mgrid[:81, :121]
+    z = -3100 + column / 104 + np.abs(row - 40) / 8
+    z[30:50, 40:62] = -3103
+    z[30:50, 40:50], z[30:50, 52:62] = -3110, -3106
+    z[[27, 27, 27, 52, 52, 52], [41, 51, 61] * 2] += np.arange(6) + 5
+    z[10, 100], z[10, 101] = -2876.5, np.nan
+    z[70, 20], z[70, 22] = -3040, -3060
+    z[10:20, 15:35] = -3090
+    z[15, 19], z[15, 31] = -3080, -3085
     return orograph.Grid(z, TRANSFORM, "EPSG:32616")
 
 

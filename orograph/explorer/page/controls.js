@@ -107,8 +107,11 @@ export function startRelief(map) {
   const ramp = element("div");
   ramp.style.background = `linear-gradient(90deg, ${stops.join()})`;
   const ends = [low, high].map((z) => quantity(high - low > 50 ? Math.round(z) : z, "m"));
-  fill(byId("tints"), ramp, ...ends.map((end) => element("span", {}, end))).ariaLabel =
-    `Tints for height, from ${ends.join(" to ")}`;
+  fill(
+    byId("tints"),
+    ramp,
+    ...ends.map((end, at) => element("span", {}, `${"≤≥"[at]} ${end}`)),
+  ).ariaLabel = `Tints for height, from ${ends.join(" to ")}`;
 }
 
 /** @param {TerrainMap} map */

@@ -24,6 +24,12 @@ import { downloads, element, facts, inWords, link, note, quantity, warning } fro
  */
 
 /**
+ * What the place and the `z` of these stand for.
+ * @type {Record<string, string>}
+ */
+const ENDS = { Depression: "Bottom", Mount: "Top" };
+
+/**
  * @param {Selection} selection
  * @param {Landform} landform
  * @returns {Promise<import("./selection.js").View>}
@@ -90,13 +96,8 @@ export async function landformView(selection, landform) {
  */
 function factOf(selection, { name, value, unit, meaning, is_id: isId }, landform) {
   const isGiven = landform.is_attached;
-  const words = isGiven
-    ? name
-    : name === "z"
-      ? "Height"
-      : name === "height"
-        ? "Rise"
-        : inWords(name);
+  const own = { z: ENDS[landform.kind] ?? "Height", height: "Rise" }[name];
+  const words = isGiven ? name : (own ?? inWords(name));
   if (isId) return { name: words, meaning, value: selection.linkTo("", value) };
   if (typeof value === "boolean") return { name: words, meaning, value: value ? "yes" : "no" };
   const isPlain = (isGiven && !unit) || typeof value !== "number" || /^(centre_|last_)/.test(name);
@@ -141,7 +142,7 @@ function featuresOf({ kind, drawn, is_attached: isAttached, name, id }) {
   const rows = records(drawn);
   return drawn.features.map((feature) => {
     const { role, z, id: node } = rows[feature.properties.row];
-    const words = { selected: kind, col: "Ends at" }[String(role)] ?? inWords(role);
+    const words = { selected: ENDS[kind] ?? kind, col: "Ends at" }[String(role)] ?? inWords(role);
     const height = typeof z === "number" ? ` ${quantity(z, "m")}` : "";
     const label = isAttached && role === "selected" ? name || `${kind} ${id}` : words + height;
     const point = feature.geometry.type === "Point" ? { id: node ?? undefined, label } : {};

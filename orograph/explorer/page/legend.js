@@ -23,7 +23,9 @@ export async function startLegend(map) {
   const listed = (key) => savedText(key)?.split(",").filter(Boolean);
   // Only a terrain that has no tree of depressions marks them by their basins.
   const names = () =>
-    Object.keys(terrain.layers).filter((name) => name !== "depressions" || !terrain.layers.ponds);
+    Object.keys(terrain.layers)
+      .filter((name) => name !== "depressions" || !terrain.layers.ponds)
+      .sort((a, b) => Number(!!terrain.layers[a].version) - Number(!!terrain.layers[b].version));
   /** An attachment is shown until it is hidden, and any other layer once it is listed. */
   const isShown = (/** @type {string} */ name) =>
     terrain.layers[name].version

@@ -10,7 +10,7 @@ export const RIDGE = "#a8431f";
 const DEEP_WATER = "#0b3a6e";
 const GOLD = "#ffc42e";
 const FOUND = "#c8137a";
-const OWN_COLOURS = ["#6b3fa0", "#007a5e", "#b3005e", "#1a1a1a", "#c25e00"];
+const OWN_COLOURS = ["#6b3fa0", "#007a5e", "#1a1a1a", "#7a6a00", "#c25e00"];
 const NO_CLASS = "#8b939b";
 
 /** From the least to the greatest. Each is darker than the last, so hue is not needed. */
@@ -75,12 +75,12 @@ export const LAYERS = {
  * @param {string} name
  * @param {import("./api.js").Layer} layer
  */
-function lookOf(name, { geometry }) {
+function lookOf(name, { geometry, shade }) {
   const taken = Object.values(LAYERS).map(({ colour }) => colour);
   const colour = OWN_COLOURS.find((each) => !taken.includes(each)) ?? OWN_COLOURS[0];
   if (geometry.startsWith("Point")) LAYERS[name] ??= { colour, symbol: [] };
   else if (geometry.includes("Line")) LAYERS[name] ??= { colour, widths: [2.2, 2.6] };
-  else LAYERS[name] ??= { colour, fills: [colour] };
+  else LAYERS[name] ??= { colour, fills: [shade ? SHADES[2] : colour] };
   return LAYERS[name];
 }
 
