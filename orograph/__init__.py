@@ -49,7 +49,7 @@ if TYPE_CHECKING:
     from orograph.surface import Grid as Grid
     from orograph.surface import Tin as Tin
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each module is loaded on first use, because Numba and GDAL take seconds to import.
 _NAMES = {

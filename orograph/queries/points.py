@@ -13,8 +13,8 @@ def given_point(terrain: StoredTerrain, parameters: dict[str, Any]) -> tuple[flo
     names = [name for name in ("x", "y", "lon", "lat") if parameters[name] is not None]
     if names not in (["x", "y"], ["lon", "lat"]):
         raise QueryError(
-            f"Give the point as {parameter('x')} {parameter('y')}, "
-            f"or else as {parameter('lon')} {parameter('lat')}."
+            f"Give the point as {parameter('x')} and {parameter('y')}, "
+            f"or else as {parameter('lon')} and {parameter('lat')}."
         )
     first, second = (parameters[name] for name in names)
     point = _placed(terrain, "lon" in names, first, second)

@@ -62,6 +62,7 @@ def test_the_button_runs_what_is_shown_and_typed_cypher_is_kept(open_moor):
     expect(page.locator("#answer td")).to_have_text("42")
     examples.select_option("The passes that matter")
     expect(text).to_have_value(re.compile("KEY_COL"))
+    expect(page.locator("#answer")).to_be_empty()
     examples.select_option("1. RETURN 41 + $more AS answer")
     expect(text).to_have_value("RETURN 41 + $more AS answer")
 

@@ -96,6 +96,7 @@ export class Console {
         list().value = chosen;
       }
       this.#showForm();
+      if (byId("stop").hidden) this.#clear(); // it was the answer to something else
       fill(
         byId("example"),
         recipes.includes(/** @type {Recipe} */ (recipe)) && note(recipe?.description ?? ""),
@@ -112,6 +113,12 @@ export class Console {
     if (!question) return this.#offerParameters(this.#drafts.current.values);
     const { known } = this.selection;
     fill(byId("parameters"), ...question.parameters.map((parameter) => field(parameter, known)));
+  }
+
+  #clear() {
+    this.#turn++;
+    this.map.draw("found", []);
+    fill(byId("answer"));
   }
 
   /** The fields that are filled in. */
@@ -163,8 +170,7 @@ export class Console {
     if (answer instanceof Error) return void fill(panel, failure(answer));
     const count = `${answer.rows.length.toLocaleString("en")} ${answer.rows.length === 1 ? "row" : "rows"}`;
     const clear = () => {
-      this.map.draw("found", []);
-      fill(panel);
+      this.#clear();
       this.#text.focus();
     };
     fill(

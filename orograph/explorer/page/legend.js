@@ -153,7 +153,8 @@ async function startRunoff({ terrain }, apply) {
     const [runoff = FULL] = savedNumbers("runoff");
     const depth = runoff < 1 ? quantity(1000 * runoff, "mm") : quantity(runoff, "m");
     set(runoff, runoff === FULL ? "all full" : depth);
-    byId("estimate").hidden = runoff === FULL || !terrain.properties.min_persistence;
+    const doubt = terrain.properties.min_persistence ? ", and its level is an estimate" : "";
+    byId("filling").textContent = runoff === FULL ? "" : `A pale pond is still filling${doubt}.`;
   };
   const set = slider("runoff", steps, (runoff) => {
     save({ runoff: runoff === FULL ? null : runoff });

@@ -23,8 +23,8 @@ def answer(terrain: StoredTerrain, cypher: str, parameters: dict[str, Any]) -> p
         return _row(*_above_reach(StoredGrid(terrain), cypher, parameters["reach"]))
     if "reach" in given or not given:
         raise QueryError(
-            f"Give either a point, as {parameter('x')} {parameter('y')} or with lon and lat, or "
-            f"else {parameter('reach')} alone."
+            f"Give either a point, as {parameter('x')} and {parameter('y')} or with lon and lat, "
+            f"or else {parameter('reach')} alone."
         )
     grid = StoredGrid(terrain)
     site = snap(grid, *given_point(terrain, parameters), parameters["max_distance"])
