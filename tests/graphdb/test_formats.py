@@ -16,7 +16,7 @@ from support.agreement import disagreements
 from support.stored import assert_same_tables, hills
 
 DATA = Path(__file__).parents[1] / "data"
-FIRST, SECOND = (runpy.run_path(DATA / f"make_format_{number}.py") for number in (1, 2))
+FIRST, SECOND, THIRD = (runpy.run_path(DATA / f"make_format_{n}.py") for n in (1, 2, 3))
 
 pytestmark = pytest.mark.filterwarnings("ignore::orograph.OrographWarning")
 
@@ -116,3 +116,34 @@ def test_a_store_of_format_2_still_opens(tmp_path):
         np.testing.assert_array_equal(
             ramp.raster("heights", every, every), SECOND["RAMP"][::8, ::8]
         )
+
+
+def assert_answers_of_format_3(store, name):
+    def row(text):
+        (only,) = store.cypher(text.replace("{}", "{terrain: $terrain}"), name).to_pylist()
+        return tuple(only.values())
+
+    assert all(store.check(name, geometry=True)["passed"].to_pylist())
+    np.testing.assert_array_equal(store.terrain(name).surface().z, THIRD["HEIGHTS"])
+    assert store.query("depressions", name, nested=True)["volume"].to_pylist() == [800, 300, 200]
+    assert store.query("mounts", name, nested=True)["volume"].to_pylist() == [1100, 300, 200]
+    assert row("MATCH (s:Summit {})-[:AT]->(p:Peak) RETURN s.name, s.z, p.z") == (
+        "Åsen",
+        "high",
+        12,
+    )
+    rain = "MATCH (r:Rain {})-[:MEASURES]->(g:Gauge)-[:AT]->(:Reach) RETURN g.station, r.mean"
+    assert row(rain) == ("007", pytest.approx(800))
+    assert row("MATCH (:Road {})-[c:CROSSES]->() RETURN c.x, c.y") == (500_062, 4_000_015)
+    assert row("MATCH (:Parcel {})-[:HOLDS]->(p:Peak) RETURN count(p)") == (2,)
+    assert row("MATCH (c:Later {})-[:MEASURES]->(:Terrain) RETURN c.gained") == (500,)
+
+
+def test_a_store_of_format_3_opens_and_links_its_attachments_again(tmp_path, store, terrain_name):
+    with orograph.open_store(shutil.copytree(DATA / "format_3", tmp_path / "old")) as old:
+        assert_answers_of_format_3(old, "ponds")
+        old.push(store, name=terrain_name)
+    assert_answers_of_format_3(store, terrain_name)
+    grid = store.terrain(terrain_name).surface()
+    store.ingest(grid, terrain_name, min_area=400, replace=True)
+    assert_answers_of_format_3(store, terrain_name)
