@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import pairwise, takewhile
+from itertools import accumulate, pairwise, takewhile
 from typing import Any, NamedTuple
 
 from orograph.graphdb.cypher_text import tokens
@@ -17,6 +17,7 @@ _COMPARISONS = {"=", "<", ">", "!", "~", "IN", "STARTS", "ENDS", "CONTAINS"}
 
 # Functions that make a value of any size from small arguments.
 _GROWING = {"RANGE", "REPEAT", "LPAD", "RPAD", "REPLACE", "REGEXP_REPLACE", "LIST_REDUCE"}
+_DEEP_BRACKETS = 50
 _SHORT_RANGE = re.compile(r"\d{1,4},\d{1,4}(,\d+)?")
 
 
@@ -161,8 +162,14 @@ def _strings_in(value: Any) -> Iterator[str]:
 
 
 def may_grow(text: str) -> bool:
-    """Whether a statement calls a function that can make a huge value in one step."""
+    """Whether a statement calls a function that can make a huge value in one step.
+
+    Deep brackets count too, as the parser never looks at the clock.
+    """
     words = [word.upper().strip("`") for word in _words(text)]
+    steps = ((word in ("(", "[", "{")) - (word in (")", "]", "}")) for word in words)
+    if max(accumulate(steps), default=0) > _DEEP_BRACKETS:
+        return True
     for index, (name, following) in enumerate(pairwise(words)):
         if name in _GROWING and following == "(":
             arguments = "".join(takewhile(lambda word: word != ")", words[index + 2 :]))

@@ -215,6 +215,13 @@ def test_a_time_limit_stops_the_database(terrain):
             terrain.cypher("RETURN 1", **limit)
 
 
+@pytest.mark.slow
+def test_a_time_limit_stops_the_parsing_of_deep_brackets(terrain):
+    with pytest.raises(QueryError, match=r"stopped after|ended the database's process"):
+        terrain.cypher(f"RETURN {'(' * 20_000}1{')' * 20_000} AS one", timeout=0.2)
+    assert terrain.cypher(f"RETURN {'(' * 60}1{')' * 60} AS one").to_pylist() == [{"one": 1}]
+
+
 def test_threads_that_share_a_store_share_its_terrains(original):
     def use(number):
         terrain = store.terrain("valley")

@@ -112,6 +112,13 @@ def test_a_vrt_that_holds_itself_is_refused(tmp_path):
         quietly(vrt(tmp_path / "a.vrt", [("a.vrt", 0, 16)]))
 
 
+def test_voids_are_kept_however_deep_the_vrts_lie(tmp_path):
+    inner = save(tmp_path / "tile.tif", Z, dtype="i2", nodata=77)
+    for depth in range(18):
+        inner = vrt(tmp_path / f"{depth}.vrt", [(inner.name, 0, 16)])
+    assert_twin(quietly(inner), Z)
+
+
 def zipped(members):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:

@@ -14,10 +14,11 @@ from rasterio.enums import MaskFlags
 from rasterio.windows import Window
 
 from orograph.addresses import as_virtual_path, is_remote
+from orograph.errors import InputError
 
 Opener = Callable[[str], AbstractContextManager[Any]]
 
-_DEEPEST = 16
+_DEEPEST = 32  # as in GDAL
 _LINKS = ("SourceFilename", "SourceDataset", "DEMPath")
 _SCALING = ("ScaleRatio", "ScaleOffset", "LUT", "Exponent", "PixelFunctionType")
 
@@ -31,19 +32,17 @@ class Rewritten(NamedTuple):
 
 def with_voids(dataset: Any, index: int, window: Any, opened: Opener, depth: int = 0) -> Rewritten:
     """Rewrite one band of an open VRT, and any VRT within it. Only `window` will be right."""
+    if depth >= _DEEPEST:
+        raise InputError(f"{dataset.name} lists itself, or lies within {_DEEPEST} other VRTs.")
     root = _with_full_links(dataset)
     band, warp = root.findall("VRTRasterBand")[index], root.find("GDALWarpOptions")
     is_mosaic = root.get("subClass") is None and band.get("subClass") != "VRTRawRasterBand"
     # A function of the tiles' values may mean to fill their voids.
     is_computed = band.find("PixelFunctionType") is not None
     tiles: list[tuple[str, int]] = []
-    if depth < _DEEPEST and warp is not None:
+    if warp is not None:
         tiles = _rewrite_warp(root, warp, index, opened, depth)
-    elif (
-        depth < _DEEPEST
-        and is_mosaic
-        and not (is_computed and band.find("NoDataValue") is not None)
-    ):
+    elif is_mosaic and not (is_computed and band.find("NoDataValue") is not None):
         for source in band.findall("*[SourceFilename]"):
             if source.tag.endswith("Source"):
                 tiles += _rewrite_source(band, source, window, opened, depth)
