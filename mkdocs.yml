@@ -26,35 +26,18 @@ markdown_extensions:
       permalink: true
       toc_depth: 3
 
-plugins:
-  - search
-  - mkdocstrings:
-      handlers:
-        python:
-          options:
-            docstring_options:
-              warn_unknown_params: false
-              warn_missing_types: false
-            extensions: [docs/docstring_examples.py]
-            filters: ["!^_"]
-            heading_level: 3
-            inherited_members: true
-            members_order: source
-            merge_init_into_class: true
-            separate_signature: true
-            show_bases: false
-            show_root_heading: true
-            show_source: false
-
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Coming from another tool: coming-from.md
   - How-to guides:
       - Watersheds for a list of gauges: guides/gauges.md
+      - Your own data in the graph: guides/own-data.md
       - Lidar with roads and culverts: guides/culverts.md
       - Peaks by prominence: guides/peaks.md
-      - Potholes and their storage: guides/potholes.md
+      - Lakes under rain: guides/lakes.md
+      - Craters and seamounts: guides/craters.md
+      - River steepness: guides/steepness.md
       - A mesh for a flood model: mesh.md
       - Tiles too large for memory: guides/tiles.md
       - A folder of lidar points: guides/survey.md
@@ -67,7 +50,7 @@ nav:
       - Depressions and mounts: nested.md
       - Watersheds: watersheds.md
       - Rivers, valleys and passes: rivers.md
-      - Your own data: attachments.md
+      - Attachments: attachments.md
       - Methods: methods.md
       - TINs and point clouds: tins.md
       - The five papers: papers.md
@@ -84,6 +67,7 @@ nav:
       - Stores: stores.md
       - Neo4j: neo4j.md
       - Linux, macOS and Windows: systems.md
+      - Limits: limits.md
   - Accuracy and speed:
       - Accuracy: accuracy.md
       - Speed: performance.md

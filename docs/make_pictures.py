@@ -66,11 +66,11 @@ def label(axes, text, x, y, offset=(6, 5), pointer=False):
     axes.annotate(text, (x, y), offset, textcoords="offset points", ha=align, **style)
 
 
-def water(axes, drainage):
+def water(axes, drainage, depth=None):
     west, south, east, north = drainage.grid.bounds
-    depth = np.ma.masked_less(drainage.fill_depth, 0.02)
+    depth = np.ma.masked_less(drainage.fill_depth if depth is None else depth, 0.02)
     extent, aspect = (west, east, south, north), axes.get_aspect()
-    axes.imshow(depth, "Blues", vmin=-depth.max(), vmax=3, extent=extent, aspect=aspect, alpha=0.8)
+    axes.imshow(depth, "Blues", vmin=-3, vmax=3, extent=extent, aspect=aspect, alpha=0.8)
 
 
 def landforms(folder, store):
@@ -203,20 +203,18 @@ def gauges(folder, store):
 def attachments(folder, store):
     grid = orograph.read(folder / "dem.tif")
     drainage = orograph.drainage_network(grid, 2e6)
-    river = drainage.reaches.outlet == drainage.reaches.outlet[0]
-    large = drainage.reaches.geometry[river][np.argsort(-drainage.reaches.area[river])[:30:3]]
-    places = shapely.line_interpolate_point(large, 0.5, normalized=True)
-    rows = store.attach(list(places), "Gauge", to="stream").to_pydict()
+    rows = store.attach(folder / "gauges.csv", "Gauge", to="stream", known_area="km2").to_pydict()
     rain = store.attach(folder / "rainfall.tif", "Rain", to="Gauge")["mean"].to_numpy()[1:]
     for attached in ("Rain", "Gauge"):
         store.detach(attached)
-    figure, axes = maps(grid, width=6.5)
+    figure, axes = maps(grid, width=7.5)
     scale = matplotlib.cm.ScalarMappable(matplotlib.colors.Normalize(), "viridis_r")
-    areas(axes, land := shapely.from_wkb(rows["wkb"]), scale.to_rgba(rain))
+    areas(axes, shapely.from_wkb(rows["wkb"]), scale.to_rgba(rain))
     streams(axes, drainage)
     marks(axes, rows["snapped_x"], rows["snapped_y"], "o", "white")
-    west, south, east, north = shapely.total_bounds(land)
-    axes.set(xlim=(west, east), ylim=(south, north))
+    for place in zip(rows["station"], rows["snapped_x"], rows["snapped_y"], strict=True):
+        label(axes, *place, (-14, 8))
+    figure.set_figwidth(8.6)
     figure.colorbar(scale, ax=axes, label="Mean rain (made up), mm", shrink=0.6, alpha=0.5)
     return figure
 
@@ -253,12 +251,36 @@ def peaks(folder, store):
     return figure
 
 
-def potholes(folder, store):
+def lakes(folder, store):
     grid = orograph.read(folder / "prairie.tif")
     drainage = orograph.drainage_network(grid, 25_000)
-    figure, axes = maps(grid, exaggeration=8)
-    water(axes, drainage)
-    streams(axes, drainage)
+    figure, *panels = maps(grid, ("After 10 mm", "After 50 mm", "All full"), 13, 8)
+    for axes, runoff in zip(panels, (0.01, 0.05, 100), strict=True):
+        water(axes, drainage, drainage.ponding(runoff))
+    return figure
+
+
+def craters(folder, store):
+    figure = Figure((12, 4.6), layout="constrained")
+    seamounts = {"min_height": 1000, "min_roundness": 0.6, "max_area": 1.5e9}
+    with orograph.open_store(folder / "round") as other:
+        other.ingest(folder / "mars.tif", min_persistence=30)
+        other.ingest(folder / "seafloor.tif", z_direction="down", min_persistence=200)
+        for axes, title, name, question, filters, size in zip(
+            figure.subplots(1, 2),
+            ("Craters, with their depths", "Seamounts, with their heights"),
+            ("mars", "seafloor"),
+            ("depressions", "mounts"),
+            ({"min_depth": 100, "min_roundness": 0.7}, seamounts),
+            ("depth", "height"),
+            strict=True,
+        ):
+            axes.set_title(title)
+            other.terrain(name).surface().plot(axes).set_axis_off()
+            for row in other.query(question, name, outlines=True, **filters).to_pylist():
+                outline = shapely.from_wkb(row["wkb"])
+                lines(axes, shapely.get_parts(outline.boundary), BROWN, 1.6)
+                label(axes, f"{row[size]:,.0f} m", row["x"], outline.bounds[3], (-14, 5))
     return figure
 
 
@@ -289,9 +311,9 @@ def main() -> None:
         folder = Path(name)
         runpy.run_path(str(DOCS / "make_inputs.py"))["write_inputs"](folder)
         store.ingest("sample:jacksboro", min_persistence=10, min_area=1e6)
-        for layer in ("network", "drainage", "mounts"):
+        for layer in ("network", "drainage", "mounts", "steepness"):
             store.plot(DOCS / "images" / f"{layer}.png", layer=layer, width=1200, overwrite=True)
-        river = store.query("outlets", limit=1)["reach"][0].as_py()
+        river = store.query("drainage_area", lon=-84.0958, lat=36.5317)["reach"][0].as_py()
         store.plot(DOCS / "images" / "profiles.png", profile=river, width=1200, overwrite=True)
         for draw in (
             landforms,
@@ -300,14 +322,17 @@ def main() -> None:
             attachments,
             culverts,
             peaks,
-            potholes,
+            lakes,
+            craters,
             tiles,
             massifs,
         ):
             draw(folder, store).savefig(DOCS / "images" / f"{draw.__name__}.png", dpi=100)
     for path in (DOCS / "images").glob("*.png"):  # a palette makes them a third of the size
         if (picture := Image.open(path)).mode != "P" and path.stem != "explorer":
-            picture.convert("RGB").quantize().save(path, optimize=True)
+            has_scale = path.stem in ("attachments", "steepness")  # whose rare colours must stay
+            options = {"method": Image.Quantize.MAXCOVERAGE, "kmeans": 200} if has_scale else {}
+            picture.convert("RGB").quantize(**options).save(path, optimize=True)
 
 
 if __name__ == "__main__":

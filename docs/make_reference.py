@@ -1,6 +1,5 @@
 """Write the pages that come from the code, and the tutorial's notebook: `make reference`."""
 
-import inspect
 import json
 import re
 import runpy
@@ -8,23 +7,12 @@ from pathlib import Path
 
 import typer
 
-import orograph
 from orograph.cli.app import app
 from orograph.queries import catalogue
 
 DOCS = Path(__file__).parent
 NOTICE = "<!-- Written by docs/make_reference.py from the code. Edit that instead. -->\n"
 DEFAULTS = {None: "required", "null": ""}
-
-SECTIONS = {
-    "Stores": ("store", "graphdb", "explorer", "export"),
-    "Surfaces": ("ingest", "surface"),
-    "Landforms": ("extract.methods", "extract.network"),
-    "Drainage": ("extract.drainage",),
-    "Mounts": ("extract.mounts",),
-    "TINs": ("extract",),
-    "Errors": ("errors",),
-}
 
 
 def options() -> str:
@@ -38,19 +26,7 @@ def options() -> str:
 
 
 def python() -> str:
-    parts = [NOTICE, "# Python\n", "Each of these names is imported from `orograph`.\n"]
-    left = {name: getattr(orograph, name) for name in orograph.__all__}
-    for heading, modules in SECTIONS.items():
-        parts.append(f"## {heading}\n")
-        for module in modules:
-            names = [
-                n for n, each in left.items() if each.__module__.startswith(f"orograph.{module}")
-            ]
-            for name in sorted(names, key=lambda name: not inspect.isfunction(left[name])):
-                del left[name]
-                parts.append(f"::: orograph.{name}\n")
-    assert not left, f"No section takes {', '.join(left)}."
-    return "\n".join(parts)
+    return f"{NOTICE}\n{runpy.run_path(str(DOCS / 'make_python.py'))['page']()}"
 
 
 def questions() -> str:

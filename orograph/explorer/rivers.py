@@ -10,13 +10,14 @@ from orograph.errors import warn
 from orograph.surface.ground import Floats, Ground
 
 
-def explain_climbs(flow_path: pa.Table) -> None:
+def explain_climbs(flow_path: pa.Table, has_channels: bool) -> None:
     """Say why a way downstream goes uphill, if it does."""
     z = _vertices(flow_path)[:, 2]
     if len(z) and (climb := float(np.max(z - np.minimum.accumulate(z)))) > 0:
+        channels = ", or follows a channel" if has_channels else ""
         warn(
-            f"The way climbs by up to {climb:,.3g} m, where it leaves a closed depression or runs "
-            "in a channel that was given. Water fills a depression, and then spills at its rim."
+            f"The way climbs by up to {float(f'{climb:.3g}'):,g} m, where it fills a closed "
+            f"depression and spills over its rim{channels}."
         )
 
 

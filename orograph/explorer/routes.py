@@ -150,7 +150,7 @@ class Routes:
         with collected_warnings() as warnings:
             table = ask(self._store, name, scene.terrain.name, given)
             if name == "flow_path":
-                rivers.explain_climbs(table)
+                rivers.explain_climbs(table, "channel" in scene.terrain.raster_names)
         more: dict[str, Any] = {
             "warnings": warnings,
             "units": advice.question_units(table.column_names),

@@ -6,11 +6,19 @@ MapLayer = Literal["network", "hills", "dales", "drainage", "steepness", "depres
 
 
 class MeshSummary(TypedDict):
-    """What `Store.mesh` made."""
+    """What `Store.mesh` made.
 
-    source_elements: int  # the cells of land, or the triangles of a TIN
+    Attributes:
+        source_elements: The number of cells of land, or of a TIN's triangles.
+        triangles, polygons: The numbers of elements in the mesh.
+        tolerance: The furthest that a breakline may have moved, in metres.
+        breakline_length: The length of all breaklines, in metres.
+        share_followed: The share of that length that lies on the edges of the polygons.
+    """
+
+    source_elements: int
     triangles: int
     polygons: int
-    tolerance: float  # m
-    breakline_length: float  # m
-    share_followed: float  # of that length, by the edges of the polygons
+    tolerance: float
+    breakline_length: float
+    share_followed: float

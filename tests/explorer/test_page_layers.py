@@ -101,7 +101,7 @@ def test_a_river_has_its_steepness_its_valley_and_a_reason_to_climb(open_moor):
     click(page, centre(40, 80))
     expect(page.get_by_role("img", name="Cross-section")).to_be_visible()
     assert "section" in drawn(page, "selected lines", "role")
-    expect(page.locator("#selection")).to_contain_text("climbs by up to 10.4 m, where it leaves a")
+    expect(page.locator("#selection")).to_contain_text("climbs by up to 10.4 m, where it fills a")
     click(page, centre(40, 20))
     expect(page.locator("#selection")).not_to_contain_text("climbs")
 

@@ -43,7 +43,7 @@ export function quantity(value, unit) {
   const size = Math.abs(value);
   if (unit === "m²" && size >= 1e5) return quantity(value / 1e6, "km²");
   if (unit === "m³" && size >= 1e9) return quantity(value / 1e9, "km³");
-  const decimals = unit === "m" && size < 1e5 ? 2 : size >= 1000 ? 0 : size >= 100 ? 1 : 2;
+  const decimals = unit === "m" && size < 1e4 ? 2 : size >= 1000 ? 0 : size >= 100 ? 1 : 2;
   const digits = size >= 1 ? { maximumFractionDigits: decimals } : { maximumSignificantDigits: 3 };
   return value.toLocaleString("en", digits) + (unit ? ` ${unit}` : "");
 }

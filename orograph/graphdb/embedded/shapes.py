@@ -4,7 +4,9 @@ So it does for the packed bytes of the lookup tiles. A handle is 12 bytes: a tag
 number of a column of bytes, and a row of that column.
 
 LadybugDB holds what it loads in memory until a checkpoint, so with the shapes themselves a large
-terrain would not fit. docs/performance.md has the figures.
+terrain would not fit. With 3 GB, the graph of 200 million cells loads in 9 s with handles. With
+shapes it fails, or takes 52 s if there is a checkpoint after every 32 MB. Querying the Parquet in
+place would need no handles, but a lookup is then 6 times as slow, and a path 300 times.
 """
 
 from collections.abc import Callable, Iterator

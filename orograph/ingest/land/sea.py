@@ -1,4 +1,9 @@
-"""Tells the sea from the land."""
+"""Tells the sea from the land.
+
+The edge is the grid's frame and any voids that are joined to it. A flat is large if 1,000 of its
+cells have all eight neighbours in it, or in a small grid 1% of the cells and at least 16. Once one
+is large the lesser ones count too, since the edge may cut a bay from the open sea.
+"""
 
 import math
 from functools import partial

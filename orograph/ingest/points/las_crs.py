@@ -1,4 +1,8 @@
-"""The CRS of a LAS file, and what it claims of heights, from its WKT or its GeoTIFF keys."""
+"""The CRS of a LAS file, and what it claims of heights, from its WKT or its GeoTIFF keys.
+
+If it has both, the WKT counts when the header's WKT bit is set or the point format is 6 or above.
+The other gives the unit only if the first has none and they agree on the map projection.
+"""
 
 import re
 from dataclasses import replace

@@ -1,4 +1,11 @@
-"""A grid from variables that follow the CF conventions, whether of a NetCDF file or of xarray."""
+"""A grid from variables that follow the CF conventions, whether of a NetCDF file or of xarray.
+
+Axes come in any order and direction, known by their unit, `standard_name`, `axis` or name. They
+must be even, to within a tenth of a cell or the rounding of single precision, and the roundest step
+and origin that fit are used. A false easting is in the axes' unit, unless that would put it beyond
+40,000 km. Valid limits that are floats, on packed whole numbers, are taken as unpacked. A variable
+taken from an xarray dataset loses its grid mapping, so that is looked up in its file.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import partial

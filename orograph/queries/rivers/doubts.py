@@ -1,4 +1,9 @@
-"""Why an answer about a place may mislead."""
+"""Why an answer about a place may mislead.
+
+Another stream is nearly as close if it lies further by at most twice the distance that the point
+moved, from 1 to 3 cells, and always 3 for one ten times as large. The same river beyond a fork
+counts only if its area differs by a factor of 1.25.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

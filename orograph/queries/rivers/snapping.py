@@ -1,4 +1,9 @@
-"""Finds the cell that a point stands for, reading only the tiles round it."""
+"""Finds the cell that a point stands for, reading only the tiles round it.
+
+With a known area and no limit, the search widens until a cell fits: to 5 cells, then to 5 cells
+past the nearest stream, and then by doubling up to 250 m, where only a fit is taken. If none fits,
+half the known area is as far off as twice it.
+"""
 
 from typing import Any, NamedTuple, cast
 

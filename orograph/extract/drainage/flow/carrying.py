@@ -1,6 +1,6 @@
 """Carries sums down a flow and labels up it, across the seams between tiles.
 
-This is the tiled accumulation of Barnes (2017). docs/architecture.md draws the terms.
+This is the tiled accumulation of Barnes (2017). `extract.seams` draws the terms.
 """
 
 from collections.abc import Callable, Iterable, Sequence
