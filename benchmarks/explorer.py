@@ -58,14 +58,6 @@ def measure_store(location: Path) -> list[Row]:
             first_view = time.perf_counter() - start
 
             random, tiles = np.random.default_rng(0), {}
-            for layer in ("relief", "elevation", *about["layers"]):
-                levels = np.repeat(np.arange(about["plane"]["deepest_zoom"] - home + 1), 3)
-                places = (corner * 2**level + random.integers(2**level, size=2) for level in levels)
-                tiles[layer] = [
-                    ask(f"tiles/{layer}/{home + level}/{column}/{row}")
-                    for level, (column, row) in zip(levels, places, strict=True)
-                ]
-
             # The first loads the kernels, as the page does once it is drawn. The second is the
             # worst case, since reaches are numbered from the largest river's mouth.
             lines = shapely.from_wkb(store.terrain().table("Reach", ["wkb"])["wkb"].to_pylist())
@@ -74,11 +66,21 @@ def measure_store(location: Path) -> list[Row]:
                 ask(f"questions/watershed?x={x}&y={y}&max_distance=0")
                 for x, y in shapely.get_coordinates(shapely.get_point(chosen, 0)).tolist()
             ]
+
+            for layer in ("relief", "elevation", *about["layers"]):
+                levels = np.repeat(np.arange(about["plane"]["deepest_zoom"] - home + 1), 3)
+                places = (corner * 2**level + random.integers(2**level, size=2) for level in levels)
+                tiles[layer] = [
+                    ask(f"tiles/{layer}/{home + level}/{column}/{row}")
+                    for level, (column, row) in zip(levels, places, strict=True)
+                ]
     slowest = max(tiles, key=lambda layer: statistics.median(tiles[layer]))
     times = {
         "first view": (first_view, 2.0),
         "median tile": (statistics.median(np.concatenate(list(tiles.values()))), 0.15),
         f"median tile of the slowest layer ({slowest})": (statistics.median(tiles[slowest]), 0.15),
+        "slowest tile of ponds": (max(tiles["ponds"]), 2.0),
+        "slowest tile of mounts": (max(tiles["mounts"]), 2.0),
         "first watershed": (first, 0.3),
         "median watershed": (statistics.median(watersheds), 0.3),
         "slowest watershed": (max(watersheds), 0.3),

@@ -1,6 +1,8 @@
 """Grids that are hard to tile, each of about four by four tiles of a given size."""
 
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -72,8 +74,13 @@ HARD_CASES = {
 }
 
 
+def ingest_once(grid: Grid, tile_size: int | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        store_once(grid, Path(folder, "store"), tile_size=tile_size)
+
+
 def measure():
     for name, make in HARD_CASES.items():
-        ingest = partial(store_once, make(1024))
-        tiled, whole = (seconds(partial(ingest, tile_size=size), 1) for size in (1024, None))
+        ingest = partial(ingest_once, make(1024))
+        tiled, whole = (seconds(partial(ingest, size), 1) for size in (1024, None))
         yield Row(f"{name.replace('_', ' ').capitalize()}, tiled", tiled, "one tile", whole, None)

@@ -25,7 +25,6 @@ from benchmarks.harness import (
     write_grid,
 )
 from orograph.graphdb.embedded.building import build_database
-from orograph.graphdb.schema import KINDS
 
 TILE = "lidar_dtm/slovenia_valley_1m.tif"
 LOOKUPS = ("drainage_area", "hill_at", "upstream")
@@ -39,7 +38,7 @@ def bulk_load_seconds(store: orograph.Store, name: str, folder: Path) -> tuple[f
         build_database(Path(tempfile.mkdtemp(dir=folder)), terrain, name, *[terrain.version] * 2)
 
     took = seconds(load, repeats=2)
-    return took, sum(map(terrain.count, KINDS))
+    return took, sum(map(terrain.count, terrain.schema))
 
 
 def size_rows(store: orograph.Store, name: str, grid: Path, old: Path) -> Iterator[Row]:
@@ -56,7 +55,8 @@ def push_rate(folder: Path | str, name: str, server: orograph.Store, **version: 
     """Elements a second, with the checks. The terrain is left on the server."""
     push = "push", "--store", folder, "--terrain", name, "--to", server.location
     took = run_command(*push, repeats=1, **version).seconds
-    return sum(map(server.terrain(name).count, KINDS)) / took
+    terrain = server.terrain(name)
+    return sum(map(terrain.count, terrain.schema)) / took
 
 
 def lookup_seconds(store: orograph.Store, name: str) -> dict[str, float]:

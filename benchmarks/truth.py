@@ -13,7 +13,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import orograph
-from benchmarks import rivers, truth_channels, truth_nested, truth_prominence
+from benchmarks import rivers, truth_channels, truth_meshes, truth_nested, truth_prominence
 from benchmarks.harness import terrain_file
 from benchmarks.scores import Score, peer_areas, share, truth_file
 from orograph.extract.drainage.routing import BELOW_EDGE
@@ -35,6 +35,7 @@ def main() -> None:
             truth_nested.scores,
             truth_prominence.scores,
             rivers.scores,
+            truth_meshes.scores,
         ):
             for score in scores():
                 print(f"| {' | '.join(score)} |", flush=True)
