@@ -1,4 +1,4 @@
-"""Print the table of docs/accuracy.md: answers on real land beside what people measured there."""
+"""Print the figures of docs/accuracy.md: answers on real land beside what people measured there."""
 
 import csv
 import tempfile
