@@ -1,5 +1,6 @@
 """What Orograph raises and warns of. Each message names the cause and the remedy."""
 
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -57,7 +58,15 @@ def warn(message: str) -> None:
     if (messages := _collected.get()) is not None:
         messages.append(message)
     else:
-        warnings.warn(message, OrographWarning, stacklevel=3)
+        warnings.warn(message, OrographWarning, stacklevel=users_level())
+
+
+def users_level() -> int:
+    """The `stacklevel` at which a warning of the caller's shows the user's own line."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "orograph":
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Literal, cast
 
-from orograph.errors import InputError, OrographWarning, argument
+from orograph.errors import InputError, OrographWarning, argument, users_level
 from orograph.types import Crs, Metres, Source, SquareMetres, Vectors, Window
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ def _told(source: Any, given: dict[str, Any], *where: Any) -> Grid | TiledGrid |
     told = (*getattr(source, "assumptions", ()), METRES_ASSUMED)
     for assumption in surface.assumptions:
         if assumption not in told:
-            warnings.warn(assumption, OrographWarning, stacklevel=3)
+            warnings.warn(assumption, OrographWarning, stacklevel=users_level())
     return surface
 
 

@@ -235,3 +235,10 @@ def test_threads_that_share_a_store_share_its_terrains(original):
         assert list(heights) == hills().z[0].tolist()
     with pytest.raises(orograph.StoreError, match="is closed"):
         terrains[0].cypher("RETURN 1")
+
+
+def test_a_warning_shows_the_line_of_the_user(embedded_store):
+    with pytest.warns(orograph.OrographWarning) as caught:
+        embedded_store.ingest(hills().z, z_direction="down", min_persistence=1)
+        embedded_store.query("ponding", runoff=0.1)
+    assert len(caught) >= 2 and {each.filename for each in caught} == {__file__}
