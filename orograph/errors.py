@@ -1,6 +1,6 @@
 """What Orograph raises and warns of. Each message names the cause and the remedy."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,8 +63,8 @@ def warn(message: str) -> None:
 
 def users_level() -> int:
     """The `stacklevel` at which a warning of the caller's shows the user's own line."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "orograph":
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "orograph":
         frame, level = frame.f_back, level + 1
     return level
 

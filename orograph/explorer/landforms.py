@@ -121,7 +121,8 @@ def _links(
     def link(node: Element) -> dict[str, Any]:
         # On an attached label, `z` may be a column of any type and unit.
         if record := terrain.attachments.get(node["label"]):
-            return {"z": None, "name": node.get(name_column(record.node) or "")}
+            name = node.get(name_column(record.node) or "")
+            return {"z": None} | ({"name": name} if name else {})
         return {"z": z if isinstance(z := node.get("z"), float) else None}
 
     return {

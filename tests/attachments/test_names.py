@@ -172,7 +172,7 @@ def test_the_explorer_follows_a_change_of_attachments(either, terrain_name):
         found = get(client, f"landforms/{hut}", terrain=terrain_name, version=version)
         hill = found["relationships"][0]["nodes"][0]["id"]
         links = get(client, f"landforms/{hill}", terrain=terrain_name)["relationships"]
-    assert {"label": "Hut", "id": hut, "z": None} in links[-1]["nodes"]
+    assert {"label": "Hut", "id": hut, "z": None, "name": "high"} in links[-1]["nodes"]
     assert {each["name"]: each["value"] for each in found["properties"]}["day"] == "1850-01-02"
 
 
