@@ -66,6 +66,12 @@ def label(axes, text, x, y, offset=(6, 5), pointer=False):
     axes.annotate(text, (x, y), offset, textcoords="offset points", ha=align, **style)
 
 
+def stations(axes, rows):
+    marks(axes, rows["snapped_x"], rows["snapped_y"], "o", "white")
+    for place in zip(rows["station"], rows["snapped_x"], rows["snapped_y"], strict=True):
+        label(axes, *place, (-14, 8))
+
+
 def water(axes, drainage, depth=None):
     west, south, east, north = drainage.grid.bounds
     depth = np.ma.masked_less(drainage.fill_depth if depth is None else depth, 0.02)
@@ -194,9 +200,7 @@ def gauges(folder, store):
     figure, axes = maps(grid)
     areas(axes, shapely.from_wkb(rows["wkb"]))
     streams(axes, orograph.drainage_network(grid, 2e6))
-    marks(axes, rows["snapped_x"], rows["snapped_y"], "o", "white")
-    for place in zip(rows["station"], rows["snapped_x"], rows["snapped_y"], strict=True):
-        label(axes, *place, (-14, 8))
+    stations(axes, rows)
     return figure
 
 
@@ -211,9 +215,7 @@ def attachments(folder, store):
     scale = matplotlib.cm.ScalarMappable(matplotlib.colors.Normalize(), "viridis_r")
     areas(axes, shapely.from_wkb(rows["wkb"]), scale.to_rgba(rain))
     streams(axes, drainage)
-    marks(axes, rows["snapped_x"], rows["snapped_y"], "o", "white")
-    for place in zip(rows["station"], rows["snapped_x"], rows["snapped_y"], strict=True):
-        label(axes, *place, (-14, 8))
+    stations(axes, rows)
     figure.set_figwidth(8.6)
     figure.colorbar(scale, ax=axes, label="Mean rain (made up), mm", shrink=0.6, alpha=0.5)
     return figure

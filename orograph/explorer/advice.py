@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from orograph.errors import QueryError
-from orograph.graphdb.cypher_text import tokens
+from orograph.graphdb.cypher_text import words_of
 from orograph.graphdb.schema import Node, Schema
 from orograph.graphdb.statements import kinds_named
 from orograph.graphdb.tables import arrow_schema
@@ -82,7 +82,7 @@ def _properties(kinds: Schema, name: str) -> list[str]:
 
 
 def _words(text: str) -> list[str]:
-    return [token[0].strip("`") for token in tokens(text) if token.lastgroup != "space"]
+    return [word.strip("`") for word in words_of(text)]
 
 
 def _labels(text: str, kinds: Schema) -> defaultdict[str, list[str]]:

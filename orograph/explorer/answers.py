@@ -19,14 +19,18 @@ _MOST_VERTICES = 500_000  # more are simplified for the map, and never for a dow
 Located = tuple[shapely.Geometry, dict[str, Any]]
 
 
-def as_json(table: pa.Table, kinds: Container[str]) -> dict[str, Any]:
-    """`columns`, at most `ROW_LIMIT` `rows`, whether they were `cut`, and their `features`."""
+def as_json(table: pa.Table, kinds: Container[str], *, wkb_only: bool = False) -> dict[str, Any]:
+    """`columns`, at most `ROW_LIMIT` `rows`, whether they were `cut`, and their `features`.
+
+    With `wkb_only`, the features come from that column, whatever other places the rows give.
+    """
     columns = [column.to_pylist() for column in table.slice(0, ROW_LIMIT).columns]
     rows = list(zip(*columns, strict=True))
+    named = (dict(zip(table.column_names, row, strict=True)) for row in rows)
     located = [
         (shape, {"row": number, **about})
-        for number, row in enumerate(rows)
-        for shape, about in _in_map(dict(zip(table.column_names, row, strict=True)), kinds)
+        for number, row in enumerate(named)
+        for shape, about in _in_map({"wkb": row.get("wkb")} if wkb_only else row, kinds)
     ]
     return {
         "columns": table.column_names,

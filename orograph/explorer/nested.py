@@ -1,6 +1,7 @@
 """Ponds and mounts on the map. Their outlines are not stored, so are flooded as tiles need them."""
 
 import threading
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -38,17 +39,18 @@ class NestedLayer:
         source, target = (column.to_numpy() for column in links)
         parent, is_own = ids.copy(), np.isin(source, ids)
         parent[ids.searchsorted(source[is_own])] = target[is_own]
-        self._nodes = nodes.append_column("node", [ids]).append_column("parent", [parent])
+        self._nodes = nodes
         self._area, self._length = (nodes[key].to_numpy() for key in ("area", "length"))
         self._centres = plane.to_metres @ (
             nodes["centre_x"].to_numpy(),
             nodes["centre_y"].to_numpy(),
         )
         if name == "ponds":
-            following = nodes["fills_next"].fill_null(-1).to_numpy()
-            place = self._nodes.column_names.index("fills_next")
-            following = np.where(following < 0, ids, following)
-            self._nodes = self._nodes.set_column(place, "fills_next", [following])
+            following = nodes["fills_next"].fill_null(nodes["id"])
+            steps = {"node": ids, "parent": parent, "fills_next": following}
+            cascade = pa.table(dict(zip(nodes.column_names, nodes.columns, strict=True)) | steps)
+            # Every tile of a view asks for the same runoff.
+            self._water_after = lru_cache(maxsize=1)(partial(water_after, cascade))
             self._measure, self.least = nodes["fill_runoff"].to_numpy(), [0.0]
         else:
             x, y, outer = nodes["x"].to_numpy(), nodes["y"].to_numpy(), ids.searchsorted(parent)
@@ -81,7 +83,7 @@ class NestedLayer:
         )
         if self.name == "ponds":
             with np.errstate(invalid="ignore"):
-                volume, is_full = water_after(self._nodes, runoff)
+                volume, is_full = self._water_after(runoff)
             is_shown = volume > 0
         else:
             least = self.least[min(max(tile.level, 0), len(self.least) - 1)]

@@ -126,7 +126,7 @@ class Routes:
         scene = self._scene(request)
         with collected_warnings() as warnings:
             about, drawn = landforms.of_node(scene.terrain, request.path_params["id"])
-        return about | {"drawn": self._drawn(scene, drawn) | {"warnings": warnings}}
+        return about | {"drawn": self._answer(scene, drawn, wkb_only=True) | {"warnings": warnings}}
 
     def nearest(self, request: Request) -> Any:
         scene = self._scene(request)
@@ -141,7 +141,7 @@ class Routes:
             about, drawn = landforms.of_node(scene.terrain, row["id"])
         else:
             about, drawn = landforms.of_line(scene.terrain, layer.design.kind, row)
-        return about | {"drawn": self._drawn(scene, drawn), "vertex": vertex}
+        return about | {"drawn": self._answer(scene, drawn, wkb_only=True), "vertex": vertex}
 
     def question(self, request: Request) -> Any:
         scene, name = self._scene(request), request.path_params["name"]
@@ -232,17 +232,12 @@ class Routes:
             raise TerrainChanged(f"{terrain.name!r} has been replaced in the store.")
         return scene
 
-    def _answer(self, scene: Scene, table: pa.Table) -> dict[str, Any]:
-        return as_json(table, scene.terrain.kinds) | {
+    def _answer(self, scene: Scene, table: pa.Table, *, wkb_only: bool = False) -> dict[str, Any]:
+        return as_json(table, scene.terrain.kinds, wkb_only=wkb_only) | {
             "result": self._keep(scene, table),
             "warnings": [],
             "units": [None] * table.num_columns,
         }
-
-    def _drawn(self, scene: Scene, table: pa.Table) -> dict[str, Any]:
-        """An answer whose features come from `wkb` alone, whatever other places its rows give."""
-        shapes = table.select([name for name in table.column_names if name == "wkb"])
-        return self._answer(scene, table) | {"features": as_json(shapes, ())["features"]}
 
     def _keep(self, scene: Scene, table: pa.Table) -> int:
         """Keep the rows that were shown, so that a download holds the same ones."""

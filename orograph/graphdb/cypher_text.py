@@ -84,6 +84,11 @@ def tokens(text: str) -> list[re.Match[str]]:
     return list(_TOKEN.finditer(text))
 
 
+def words_of(text: str) -> list[str]:
+    """The text of each token but the spaces."""
+    return [token[0] for token in tokens(text) if token.lastgroup != "space"]
+
+
 @lru_cache(maxsize=256)
 def read_only_statement(text: str, hints: bool = False) -> Statement:
     """Raise `QueryError` unless `text` is one statement that does nothing but query the graph."""

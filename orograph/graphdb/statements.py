@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import accumulate, pairwise, takewhile
 from typing import Any, NamedTuple
 
-from orograph.graphdb.cypher_text import tokens
+from orograph.graphdb.cypher_text import tokens, words_of
 
 _CLAUSES = {"MATCH", "OPTIONAL", "WHERE", "WITH", "UNWIND", "CALL"}
 _CLAUSES |= {"RETURN", "ORDER", "SKIP", "LIMIT", "UNION"}
@@ -104,7 +104,7 @@ def headers(text: str, given: list[str]) -> list[str]:
     except RecursionError:
         return given
     items = _items(terms[_texts(terms[:1]) == ["DISTINCT"] :])
-    if not all(items) or _words(text)[0].upper() in ("EXPLAIN", "PROFILE"):
+    if not all(items) or words_of(text)[0].upper() in ("EXPLAIN", "PROFILE"):
         return given
     # A star stands for any number of columns, so those after one are counted from the end.
     stars = [index for index, item in enumerate(items) if item[-1].text == "*"] or [len(items)]
@@ -118,18 +118,14 @@ def headers(text: str, given: list[str]) -> list[str]:
 
 
 @lru_cache(maxsize=256)
-def _words(text: str) -> list[str]:
-    return [token[0] for token in tokens(text) if token.lastgroup != "space"]
-
-
 def kinds_named(text: str) -> set[str]:
     """The words that stand where a label or a relationship type would."""
-    return {word.strip("`") for before, word in pairwise(_words(text)) if before in (":", "|")}
+    return {word.strip("`") for before, word in pairwise(words_of(text)) if before in (":", "|")}
 
 
 def properties_named(text: str, label: str) -> set[str]:
     """The words that follow a variable and a dot, where a pattern gives that variable the label."""
-    words = [word.strip("`") for word in _words(text)]
+    words = [word.strip("`") for word in words_of(text)]
     triples = list(zip(words, words[1:], words[2:], strict=False))
     variables = {name for name, *rest in triples if rest == [":", label]}
     return {name for variable, dot, name in triples if dot == "." and variable in variables}
@@ -137,7 +133,7 @@ def properties_named(text: str, label: str) -> set[str]:
 
 def terrains_sought(text: str, parameters: dict[str, Any]) -> set[str] | None:
     """If `terrain` is compared with anything but `$terrain`, all the text that it may meet."""
-    words = ["", "", "", *(word.upper().strip("`") for word in _words(text)), "", ""]
+    words = ["", "", "", *(word.upper().strip("`") for word in words_of(text)), "", ""]
     for index in (index for index, word in enumerate(words) if word == "TERRAIN"):
         operator, _, dot, _, following, other = words[index - 3 : index + 3]
         if following == ":":
@@ -147,7 +143,7 @@ def terrains_sought(text: str, parameters: dict[str, Any]) -> set[str] | None:
             is_compared = not _COMPARISONS.isdisjoint((operator, following))
             is_tested = dot == "." and is_compared and not is_ours
         if is_tested:
-            quoted = (word[1:-1] for word in _words(text) if word[0] in "'\"")
+            quoted = (word[1:-1] for word in words_of(text) if word[0] in "'\"")
             given = [value for name, value in parameters.items() if name != "terrain"]
             return {re.sub(r"\\(.)", r"\1", each) for each in quoted} | set(_strings_in(given))
     return None
@@ -166,7 +162,7 @@ def may_grow(text: str) -> bool:
 
     Deep brackets count too, as the parser never looks at the clock.
     """
-    words = [word.upper().strip("`") for word in _words(text)]
+    words = [word.upper().strip("`") for word in words_of(text)]
     steps = ((word in ("(", "[", "{")) - (word in (")", "]", "}")) for word in words)
     if max(accumulate(steps), default=0) > _DEEP_BRACKETS:
         return True
